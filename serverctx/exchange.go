@@ -1,6 +1,7 @@
 package serverctx
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -25,6 +26,7 @@ type exchange struct {
 	info           wsauth.MessageInfo
 	client         wsauth.Subject
 	serviceSubject *wsauth.Subject
+	arrived        *soap.Message // the request before any module, until it is authorized
 	version        soap.Version
 	config         wsauth.ServerAuthConfig
 	auth           wsauth.ServerAuthContext // nil: no module is to run
@@ -60,6 +62,7 @@ func (x *exchange) run() {
 		x.abort(err)
 		return
 	}
+	x.arrived = request.Clone()
 	if x.auth != nil {
 		defer x.cleanSubject()
 		if !x.validate() {
@@ -73,6 +76,7 @@ func (x *exchange) run() {
 		x.respond(reply{message: fault.Message(x.version)})
 		return
 	}
+	x.arrived = nil
 	x.respond(x.dispatch())
 }
 
@@ -199,6 +203,9 @@ func (x *exchange) authorize() *soap.Fault {
 	x.removeLeftoverCredentials(request)
 	if names := x.notUnderstood(request); names != nil {
 		x.cause = fmt.Errorf("%w: %s", ErrNotUnderstood, clip(names[0].String()))
+		if x.wasEncrypted() {
+			return &soap.Fault{Code: soap.FaultMustUnderstand, Reason: ErrNotUnderstood.Error()}
+		}
 		return &soap.Fault{Code: soap.FaultMustUnderstand, Reason: x.cause.Error(), NotUnderstood: names}
 	}
 	for i := 0; i < len(names) && x.cause == nil; i++ {
@@ -217,12 +224,23 @@ func (x *exchange) authorize() *soap.Fault {
 		x.outcome = Allowed
 		return nil
 	case errors.Is(x.cause, wsauth.ErrForbidden):
-		return &soap.Fault{Reason: "Access denied"}
+		return accessDenied()
 	case errors.Is(x.cause, ErrUnknownOperation), errors.Is(x.cause, ErrActionMismatch):
+		if x.wasEncrypted() {
+			return accessDenied()
+		}
 		return &soap.Fault{Reason: x.cause.Error()}
 	}
 	x.outcome = Failed
 	return x.serverFault(x.cause)
+}
+
+func accessDenied() *soap.Fault { return &soap.Fault{Reason: "Access denied"} }
+
+// wasEncrypted reports whether a module may have decrypted any part. Whoever copies
+// ciphertext into a request of their own must not get its content back in a fault.
+func (x *exchange) wasEncrypted() bool {
+	return x.auth != nil && bytes.Contains(x.arrived.Bytes(), []byte("EncryptedData"))
 }
 
 func (x *exchange) checkOperation(name soap.QName) error {

@@ -63,6 +63,10 @@ func Protect(service http.Handler, cfg Config, modules ...wsauth.ServerAuthModul
 		_ = h.Close()
 		return nil, err
 	}
+	if len(operations.byName) == 0 && (hasModules || cfg.Provider != nil || cfg.Factory != nil) {
+		h.env.Logger.Warn("no operations are listed, so SOAPAction is not checked against the Body",
+			"remedy", "if the service picks the operation by its action, list the operations or give the WSDL")
+	}
 	return h, nil
 }
 

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/soapauth/soapauth/internal/addressing"
 	"github.com/soapauth/soapauth/internal/envelope"
 	"github.com/soapauth/soapauth/internal/xmlscan"
 	"github.com/soapauth/soapauth/soap"
@@ -201,15 +202,11 @@ func (t *operationTable) checkAction(m *soap.Message, names []soap.QName) error 
 // for other actors count too, since a service may not tell them apart.
 func actionOf(m *soap.Message) (string, error) {
 	const mostEntries = 8 // reading one costs as much as all the namespaces in scope
-	action, entries := m.Action(), 0
-	for _, h := range m.Headers() {
-		name := h.Name()
-		if name.Local != "Action" || !strings.HasSuffix(name.Space, "/addressing") {
-			continue
-		}
-		if entries++; entries > mostEntries {
-			return "", fmt.Errorf("%w: more than %d wsa:Action entries", ErrActionMismatch, mostEntries)
-		}
+	action, entries := m.Action(), addressing.Entries((*envelope.Message)(m), "Action")
+	if len(entries) > mostEntries {
+		return "", fmt.Errorf("%w: more than %d wsa:Action entries", ErrActionMismatch, mostEntries)
+	}
+	for _, h := range entries {
 		stated, ok := soleText(h)
 		if !ok {
 			return "", fmt.Errorf("%w: wsa:Action holds more than one piece of text", ErrActionMismatch)
@@ -224,8 +221,8 @@ func actionOf(m *soap.Message) (string, error) {
 
 // soleText refuses a value that a comment or CDATA section splits, since some
 // services read only one piece of it.
-func soleText(h *soap.Header) (text string, ok bool) {
-	s := (*envelope.Header)(h).Element().Scan()
+func soleText(h *envelope.Header) (text string, ok bool) {
+	s := h.Element().Scan()
 	s.Next() // the entry's start tag
 	for s.Next() && s.Kind != xmlscan.EndElement {
 		if s.Kind != xmlscan.Text && s.Kind != xmlscan.CData {

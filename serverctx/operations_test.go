@@ -2,6 +2,7 @@ package serverctx_test
 
 import (
 	"errors"
+	"log/slog"
 	"net/http"
 	"strings"
 	"testing"
@@ -11,6 +12,7 @@ import (
 	"github.com/soapauth/soapauth/serverctx"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
+	"github.com/soapauth/soapauth/wsauth/wss"
 )
 
 const admin = "<a>admin</a>"
@@ -164,4 +166,16 @@ func TestMustUnderstand(t *testing.T) {
 	r.verdict(t, nil)
 	assert.Regexp(t, "secured-a.*:MustUnderstand", r.call(alice+`<x s:mustUnderstand="1"/>`, "<echo/>").Body.String())
 	r.verdict(t, serverctx.ErrNotUnderstood)
+}
+
+func TestWithoutOperationsTheStartSaysThatTheActionIsUnchecked(t *testing.T) {
+	logged := func(operations ...serverctx.Operation) string {
+		var log strings.Builder
+		_, err := serverctx.Protect(http.NotFoundHandler(), serverctx.Config{Operations: operations, Logger: slog.New(slog.NewTextHandler(&log, nil))},
+			&wss.Server{Require: wss.Require{Actions: []wss.Action{wss.Timestamp}}})
+		require.NoError(t, err)
+		return log.String()
+	}
+	assert.Contains(t, logged(), "SOAPAction is not checked")
+	assert.Empty(t, logged(serverctx.Operation{Name: soap.QName{Local: "pay"}}))
 }

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"slices"
 
+	"github.com/soapauth/soapauth/internal/addressing"
 	"github.com/soapauth/soapauth/internal/envelope"
 	"github.com/soapauth/soapauth/internal/xmlsec"
 	"github.com/soapauth/soapauth/soap"
@@ -27,12 +28,15 @@ func (r Require) checkTLS(request *http.Request) error {
 	return nil
 }
 
-// checkHeaders follows WS-SecurityPolicy §4.3.2.
+// checkHeaders follows WS-SecurityPolicy §4.3.2, and compares the To.
 func (r Require) checkHeaders(m *envelope.Message) error {
 	for _, name := range r.Headers {
 		if !slices.ContainsFunc(m.Headers(), func(h *envelope.Header) bool { return isNamed(h.Name(), name) }) {
 			return advise(fmt.Errorf("%w: there is no header %q", ErrMissing, name), "have the sender add it")
 		}
+	}
+	if err := addressing.CheckTo(m, r.To); err != nil {
+		return advise(fmt.Errorf("%w: %w", ErrWrongEndpoint, err), "if that is this service, add it to Require.To")
 	}
 	return nil
 }
@@ -90,6 +94,8 @@ func (e *endpoint) checkBinding() error {
 		return fmt.Errorf("the Layout %s needs the Timestamp in the clear", s.Layout)
 	case slices.Contains(r.Headers, soap.QName{}):
 		return errors.New("a header in Require.Headers has no name")
+	case slices.Contains(r.To, ""):
+		return errors.New("an address in Require.To is empty")
 	case !s.Endorsed.isZero() && !sends.endorse, !r.Endorsed.isZero() && !requires.endorse:
 		return errors.New("parts are set as Endorsed, but Endorse is not among the Actions")
 	case sends.endorse && !sends.sign && !sends.timestamp, requires.endorse && !requires.sign && !requires.timestamp:

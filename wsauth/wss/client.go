@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/soapauth/soapauth/internal/addressing"
 	"github.com/soapauth/soapauth/internal/authheader"
 	"github.com/soapauth/soapauth/internal/envelope"
 	"github.com/soapauth/soapauth/soap"
@@ -38,6 +39,7 @@ func (c *Client) Initialize(config wsauth.ModuleConfig) (wsauth.ClientAuth, erro
 	if err := cmp.Or(c.check(), auth.initialize(c.Key)); err != nil {
 		return nil, fmt.Errorf("wss.Client: %w", err)
 	}
+	auth.warnOfIdle("wss.Client", c.idleSettings())
 	return auth, nil
 }
 
@@ -50,6 +52,8 @@ func (c *Client) check() error {
 		return errors.New("a response can't be required to have an assertion or an endorsement")
 	case c.Require.TLS || c.Require.ClientCertificate:
 		return errors.New("a client demands TLS in Send")
+	case len(c.Require.To) > 0:
+		return errors.New("only a server has addresses for Require.To")
 	case setOf(c.Send.Actions).saml && c.Assertion == nil:
 		return errors.New("to send SAML, set Assertion")
 	case setOf(c.Send.Actions).encrypt && c.Send.Recipient == nil:
@@ -80,6 +84,11 @@ func (c *clientAuth) SecureRequest(ctx context.Context, info *wsauth.MessageInfo
 	if c.send.TLS && info.HTTPRequest != nil && info.HTTPRequest.URL.Scheme != "https" {
 		return 0, &wsauth.AuthError{Cause: fmt.Errorf("%w: the service requires TLS", wsauth.ErrInsecureTransport), Remedy: "use an https URL"}
 	}
+	x := new(exchange)
+	info.SetValue(c.endpoint, x)
+	if c.requires.sign {
+		x.messageID = addressing.MessageID((*envelope.Message)(info.Request))
+	}
 	if !c.sends.any() {
 		return wsauth.SendSuccess, nil
 	}
@@ -104,9 +113,7 @@ func (c *clientAuth) SecureRequest(ctx context.Context, info *wsauth.MessageInfo
 	if err := s.secure(ctx, info.Request); err != nil {
 		return 0, fmt.Errorf("wss: securing the request: %w", err)
 	}
-	if s.signatures != nil {
-		info.SetValue(c.endpoint, &exchange{signatures: s.signatures})
-	}
+	x.signatures = s.signatures
 	return wsauth.SendSuccess, nil
 }
 
@@ -154,15 +161,18 @@ func (c *clientAuth) ValidateResponse(ctx context.Context, info *wsauth.MessageI
 		if fault := info.Response.Fault(); c.sends.any() && isSecurityFault(fault) {
 			return 0, &wsauth.AuthError{Cause: fmt.Errorf("%w: %.300q", wsauth.ErrRefused, fault.Error()), Remedy: refusedRemedy, Fault: fault}
 		}
-		if err := c.require.checkHeaders((*envelope.Message)(info.Response)); err != nil && !c.inPolicy.Optional && info.Response.Fault() == nil {
+		if err := c.require.checkHeaders((*envelope.Message)(info.Response)); err != nil && !c.inPolicy.Optional && (*envelope.Message)(info.Response).Fault().Data == nil {
 			return 0, c.newReceiver(ctx, info.Response).authError(err)
 		}
-		(*envelope.Message)(info.Response).RemoveHeaders(isOurSecurity)
+		// Without its key, what is encrypted would be lost to the application too.
+		if m := (*envelope.Message)(info.Response); !holdsEncryption(m) {
+			m.RemoveHeaders(isOurSecurity)
+		}
 		return wsauth.Success, nil
 	}
 	r := c.newReceiver(ctx, info.Response)
 	if x, _ := info.Value(c.endpoint).(*exchange); x != nil {
-		r.sent = x.signatures
+		r.sent, r.messageID = x.signatures, x.messageID
 	}
 	if err := r.receive(info.Response, service); err != nil {
 		return 0, c.refusal(r, err, info)

@@ -41,7 +41,7 @@ type Client struct {
 	// Send says how to secure requests.
 	Send Send
 	// Require says what a response must have. With no actions, its Security
-	// header is removed unread and establishes nothing.
+	// header establishes nothing, and is removed unless it holds a key or ciphertext.
 	Require Require
 	// Allow admits weak algorithms, in both directions.
 	Allow Legacy
@@ -137,8 +137,8 @@ type Send struct {
 	// Digest defaults to the hash of Signature.
 	Digest DigestAlgorithm
 	// InclusivePrefixes is the PrefixList of exclusive canonicalization: the
-	// prefixes whose declarations are signed although only text uses them, as
-	// in xsi:type. "#default" names the default namespace.
+	// prefixes whose declarations are signed although only text uses them. Those
+	// of xsi:type are added for you. "#default" names the default namespace.
 	InclusivePrefixes []string
 	// Cipher defaults to AES256GCM.
 	Cipher Cipher
@@ -186,6 +186,13 @@ type Require struct {
 	// Headers names header entries that must be present. An empty Local is met by
 	// any entry in the namespace.
 	Headers []soap.QName
+	// To lists a server's own addresses. A request whose wsa:To names another is
+	// refused, so that one signed for another service can't be passed on to this
+	// one. A request with no To, or the anonymous one, passes.
+	To []string
+	// TokenNonce and TokenCreated demand that a UsernameText token has a Nonce,
+	// or a Created. A UsernameDigest always needs both.
+	TokenNonce, TokenCreated bool
 	// Suite narrows the algorithms that are accepted.
 	Suite Suite
 	// Layout TimestampFirst or TimestampLast demands that place. With any other,
@@ -227,7 +234,7 @@ type Parts struct {
 	// Assertion is the SAML assertion of the Security header.
 	Assertion bool
 	// Certificate is the signer's BinarySecurityToken, or the assertion that gives
-	// its key. It can only be signed.
+	// its key. It can only be signed, and is then sent whatever the KeyReference.
 	Certificate bool
 	// Signature is the signature itself. It can only be encrypted or endorsed.
 	Signature bool

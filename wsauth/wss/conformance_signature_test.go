@@ -178,7 +178,7 @@ func TestLineEndsTabsAndCommentsInSignedContent(t *testing.T) {
 	}.run(t, confServer("sign"))
 	e := confServe(confServer("sign"))
 	confMust(e.call(written, confClient("sign", "")))
-	assert.Contains(t, e.last.read, written)
+	assert.Contains(t, e.last.read, confEdit(written, "<!-- note -->", ""))
 }
 
 func TestIDsResolveInEverySpelling(t *testing.T) {

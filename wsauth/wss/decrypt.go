@@ -10,6 +10,7 @@ import (
 	"github.com/soapauth/soapauth/internal/xmlnode"
 	"github.com/soapauth/soapauth/internal/xmlscan"
 	"github.com/soapauth/soapauth/internal/xmlsec"
+	"github.com/soapauth/soapauth/wsauth/wss/internal/signedxml"
 )
 
 // decryption is what a receiver has decrypted so far.
@@ -18,6 +19,7 @@ type decryption struct {
 	consumed         []string // the ids of ciphertext that is gone
 	unwrapped        []unwrappedKey
 	signedCiphertext []signedCiphertext
+	strays           []stray
 	count, rounds    int
 	// sealed is the message as it was when the private key was first used.
 	sealed *view
@@ -129,6 +131,7 @@ func (r *receiver) decrypt(all []*ciphertext, key *wrappedKey) error {
 			return err
 		}
 		edits[i] = envelope.Edit{Span: c.replaced.Span, With: plaintext}
+		r.noteStray(c, plaintext)
 	}
 	r.noteDecrypted(all, edits)
 	if err := r.message.Splice(edits); err != nil {
@@ -174,6 +177,11 @@ func (r *receiver) noteDecrypted(all []*ciphertext, edits []envelope.Edit) {
 		r.encrypted = append(r.encrypted, body)
 		for _, s := range r.signatures {
 			s.overCiphertext = s.overCiphertext || r.covering(s, body) != nil
+		}
+	}
+	for _, s := range r.signatures {
+		for i, span := range s.spans {
+			s.spans[i] = signedxml.Follow(span, edits)
 		}
 	}
 	for i, signed := range r.signedCiphertext {

@@ -41,7 +41,7 @@ func (s Send) withDefaults() Send {
 func (r Require) withDefaults() Require {
 	r.Signed = r.Signed.or(Parts{Body: true})
 	r.Encrypted = r.Encrypted.or(Parts{Body: true})
-	r.Endorsed, r.Headers = r.Endorsed.or(Parts{}), slices.Clone(r.Headers)
+	r.Endorsed, r.Headers, r.To = r.Endorsed.or(Parts{}), slices.Clone(r.Headers), slices.Clone(r.To)
 	r.Suite = Suite{slices.Clone(r.Suite.Signatures), slices.Clone(r.Suite.Digests), slices.Clone(r.Suite.Ciphers), slices.Clone(r.Suite.KeyTransports)}
 	r.MaxAge = cmp.Or(r.MaxAge, 5*time.Minute)
 	r.ClockSkew = cmp.Or(r.ClockSkew, time.Minute)
@@ -69,6 +69,11 @@ func (p Parts) selects(name envelope.Name) bool {
 		return false
 	}
 	return p.Addressing && isAddressing(name) || slices.ContainsFunc(p.Headers, func(q soap.QName) bool { return isNamed(name, q) })
+}
+
+// names reports whether any requirement is about header entries of this name.
+func (r Require) names(name envelope.Name) bool {
+	return r.Signed.selects(name) || r.Endorsed.selects(name) || r.Encrypted.selects(name) || Parts{Headers: r.Headers}.selects(name)
 }
 
 // isNamed takes an empty Local for any name in the namespace.

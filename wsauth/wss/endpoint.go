@@ -58,7 +58,7 @@ func (e *endpoint) initialize(key keys.Source) error {
 	switch {
 	case e.Layer != wsauth.LayerSOAP:
 		return fmt.Errorf("the module serves the %s layer, not %s", wsauth.LayerSOAP, e.Layer)
-	case len(e.send.Actions)+len(e.require.Actions)+len(e.require.Headers) == 0 && !e.send.TLS && !e.require.TLS && !e.require.ClientCertificate:
+	case len(e.send.Actions)+len(e.require.Actions)+len(e.require.Headers)+len(e.require.To) == 0 && !e.send.TLS && !e.require.TLS && !e.require.ClientCertificate:
 		return errors.New("there is nothing to do: list the actions in Send or Require")
 	}
 	if err := cmp.Or(checkActions(e.send.Actions), checkActions(e.require.Actions)); err != nil {
@@ -241,7 +241,9 @@ func (e *endpoint) CleanSubject(_ context.Context, info *wsauth.MessageInfo, sub
 type exchange struct {
 	// signatures are the values of the request's signatures.
 	signatures [][]byte
-	result     *Result
+	// messageID is the request's wsa:MessageID, on a client that requires a signature.
+	messageID string
+	result    *Result
 	// correspondent is the certificate for which to encrypt the response.
 	correspondent *x509.Certificate
 	// principals are those that the module added to the subject.

@@ -30,6 +30,8 @@ var (
 	ErrUnsupportedToken = errors.New("unsupported security token")
 	// ErrDuplicateID is a wsauth.ErrMalformed for an id that two elements have.
 	ErrDuplicateID = fmt.Errorf("%w: duplicate id", wsauth.ErrMalformed)
+	// ErrWrongEndpoint: the request's wsa:To is not in Require.To.
+	ErrWrongEndpoint = errors.New("the message is for another endpoint")
 	// ErrConfirmation: the response does not confirm the request's signature.
 	ErrConfirmation = errors.New("wrong SignatureConfirmation")
 )

@@ -26,6 +26,21 @@ func (r *receiver) checkAllDecrypted() error {
 	return nil
 }
 
+// holdsEncryption reports whether our Security header has a key, or a list of
+// what is encrypted.
+func holdsEncryption(m *envelope.Message) bool {
+	i := slices.IndexFunc(m.Headers(), isOurSecurity)
+	if i < 0 {
+		return false
+	}
+	for s := m.Headers()[i].Element().Scan(); s.Next(); {
+		if s.Kind == xmlscan.StartElement && s.Depth() == 2 && s.In(s.Name, xencNS) {
+			return true
+		}
+	}
+	return false
+}
+
 // leavesSignedCiphertext looks deep within the signed parts that are meant for us.
 func (r *receiver) leavesSignedCiphertext() bool {
 	if len(r.signatures) == 0 || !bytes.Contains(r.data, []byte("EncryptedData")) {

@@ -1,6 +1,7 @@
 package wss
 
 import (
+	"github.com/soapauth/soapauth/internal/addressing"
 	"github.com/soapauth/soapauth/internal/envelope"
 	"github.com/soapauth/soapauth/internal/xmldsig"
 	"github.com/soapauth/soapauth/soap"
@@ -16,10 +17,6 @@ const (
 	dsNS     = xmldsig.Namespace
 	xencNS   = "http://www.w3.org/2001/04/xmlenc#"
 	xenc11NS = "http://www.w3.org/2009/xmlenc11#"
-	xopNS    = "http://www.w3.org/2004/08/xop/include"
-
-	addressingNS     = "http://www.w3.org/2005/08/addressing"
-	addressing2004NS = "http://schemas.xmlsoap.org/ws/2004/08/addressing"
 
 	base64Type         = oasis10 + "soap-message-security-1.0#Base64Binary"
 	passwordTextType   = oasis10 + "username-token-profile-1.0#PasswordText"
@@ -43,9 +40,7 @@ func isSecurity(h *envelope.Header) bool {
 
 func isOurSecurity(h *envelope.Header) bool { return isSecurity(h) && (*soap.Header)(h).ForUs() }
 
-func isAddressing(name envelope.Name) bool {
-	return name.Space == addressingNS || name.Space == addressing2004NS
-}
+func isAddressing(name envelope.Name) bool { return addressing.Is(name.Space) }
 
 // isCiphertext reports whether an element stands in for an encrypted one.
 func isCiphertext(name envelope.Name) bool {

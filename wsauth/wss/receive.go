@@ -22,6 +22,8 @@ type receiver struct {
 	now time.Time
 	// sent holds the request's signature values, on a client.
 	sent [][]byte
+	// messageID is the request's wsa:MessageID, on a client.
+	messageID string
 	// answersSigner is set when the response will be encrypted for the signer.
 	answersSigner bool
 
@@ -60,6 +62,7 @@ func (r *receiver) receive(m *soap.Message, subject *wsauth.Subject) error {
 	// What is cheap and needs no secret comes first, and the password last.
 	for _, step := range []func(*receiver) error{
 		(*receiver).open, (*receiver).process, (*receiver).readTokens, (*receiver).checkRequired, (*receiver).checkConfirmation,
+		(*receiver).checkReply, (*receiver).fixReading,
 	} {
 		if err := step(r); err != nil {
 			return err

@@ -3,12 +3,15 @@ package wss
 import (
 	"bytes"
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 
+	"github.com/soapauth/soapauth/internal/addressing"
 	"github.com/soapauth/soapauth/internal/envelope"
 	"github.com/soapauth/soapauth/internal/xmlsec"
 	"github.com/soapauth/soapauth/soap"
+	"github.com/soapauth/soapauth/wsauth"
 )
 
 func missing(what string, action Action) error {
@@ -33,7 +36,7 @@ func (r *receiver) checkPresent() error {
 
 // checkRequired compares what was found with what is required, and fills the result.
 func (r *receiver) checkRequired() error {
-	if err := cmp.Or(r.checkPresent(), r.checkSignedEntries(), r.checkLayout(), r.require.checkHeaders(&r.message)); err != nil {
+	if err := cmp.Or(r.checkPresent(), r.checkSignedEntries(), r.checkStrays(), r.checkLayout(), r.require.checkHeaders(&r.message)); err != nil {
 		return err
 	}
 	signer, err := r.chooseSigner()
@@ -48,6 +51,9 @@ func (r *receiver) checkRequired() error {
 		return err
 	}
 	for _, s := range r.signatures {
+		if err := r.checkSwappedCertificate(s); err != nil {
+			return err
+		}
 		parts := r.partsOf(s)
 		r.result.Signatures = append(r.result.Signatures, Signature{s.signer, SignatureAlgorithm(s.Method.Name), parts, s.elements})
 		if s == signer {
@@ -108,7 +114,7 @@ func (r *receiver) firstCovering(required Parts, withTimestamp bool, eligible fu
 		}
 		covers := func(p place) bool { return r.covering(s, p) != nil }
 		gap := r.firstLacking(required, covers)
-		if gap == "" && required.Certificate && s.name.token.area != nowhere && !covers(s.name.token) {
+		if gap == "" && required.Certificate && !r.signsItsCertificate(s) {
 			gap = "BinarySecurityToken"
 		}
 		if gap == "" && len(s.covered) == 0 {
@@ -156,7 +162,7 @@ func (r *receiver) partsWhere(has func(place) bool, s *verified) Parts {
 		Timestamp:     r.timestamp != nil && has(r.timestamp.at),
 		UsernameToken: r.username != nil && has(r.username.at),
 		Assertion:     r.assertion != nil && has(r.assertion.at),
-		Certificate:   s != nil && has(s.name.token),
+		Certificate:   s != nil && r.signsItsCertificate(s),
 		Signature:     slices.ContainsFunc(r.signatures, func(other *verified) bool { return has(other.at) }),
 	}
 	entries := r.message.Headers()
@@ -189,6 +195,18 @@ func (r *receiver) describe(p place) string {
 		return "token in the Security header"
 	}
 	return "Body"
+}
+
+// checkReply refuses a signed response that says it answers another request.
+func (r *receiver) checkReply() error {
+	if r.messageID == "" {
+		return nil
+	}
+	err := addressing.CheckReply(&r.message, r.messageID)
+	if err == nil || errors.Is(err, addressing.ErrNoReply) {
+		return nil
+	}
+	return fmt.Errorf("%w: %w", wsauth.ErrReplay, err)
 }
 
 // checkConfirmation follows SOAP Message Security 1.1 §8.5.2. Confirmations that

@@ -44,23 +44,6 @@ func TestRoundTripProtectsEveryPart(t *testing.T) {
 	}
 }
 
-func TestRoundTripOfEachSetting(t *testing.T) {
-	for _, send := range []wss.Send{
-		{KeyReference: wss.PKIPath, RecipientReference: wss.BinarySecurityToken, Signature: wss.RSAPSSSHA384, Cipher: wss.AES128CBC},
-		{KeyReference: wss.IssuerSerial, QuoteIssuer: true, RecipientReference: wss.Thumbprint, Digest: wss.SHA512, KeyTransport: wss.RSAOAEPSHA256},
-		{KeyReference: wss.SubjectKeyID, RecipientReference: wss.SubjectKeyID, Cipher: wss.TripleDESCBC, KeyTransport: wss.RSA15},
-		{KeyReference: wss.Thumbprint, Signature: wss.RSASHA1, InclusivePrefixes: []string{"wsu", "#default"}, OmitMustUnderstand: true},
-	} {
-		p := newParties(t, "encrypt,sign")
-		send.Actions, send.Recipient = p.client.Send.Actions, p.client.Send.Recipient
-		p.client.Send, p.client.Allow = send, wss.Legacy{SHA1: true, RSA15: true, TripleDES: true}
-		p.server.Allow = p.client.Allow
-		m, _, err := p.validate(t, p.secure(t, orderMessage))
-		require.NoError(t, err, "%s", send.KeyReference)
-		assert.Equal(t, []soap.QName{{Space: "urn:orders", Local: "order"}}, m.BodyNames())
-	}
-}
-
 func TestBodyGetsItsIDWhateverItDeclares(t *testing.T) {
 	const wsu = `"http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-utility-1.0.xsd"`
 	for _, body := range []string{

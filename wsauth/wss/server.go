@@ -28,6 +28,7 @@ func (s *Server) Initialize(config wsauth.ModuleConfig) (wsauth.ServerAuth, erro
 	if err := cmp.Or(err, auth.initialize(s.Key), auth.check()); err != nil {
 		return nil, fmt.Errorf("wss.Server: %w", err)
 	}
+	auth.warnOfIdle("wss.Server", s.idleSettings())
 	return auth, nil
 }
 
@@ -70,7 +71,7 @@ func (s *serverAuth) ValidateRequest(ctx context.Context, info *wsauth.MessageIn
 		return 0, s.newReceiver(ctx, info.Request).refuse(err)
 	}
 	if s.passes(info.Request) && !mustEncrypt {
-		if err := s.require.checkHeaders((*envelope.Message)(info.Request)); err != nil && !s.inPolicy.Optional {
+		if err := s.checkUnread((*envelope.Message)(info.Request)); err != nil {
 			return 0, s.newReceiver(ctx, info.Request).refuse(err)
 		}
 		(*envelope.Message)(info.Request).RemoveHeaders(isOurSecurity)
@@ -91,6 +92,17 @@ func (s *serverAuth) ValidateRequest(ctx context.Context, info *wsauth.MessageIn
 		return 0, err
 	}
 	return wsauth.Success, nil
+}
+
+// checkUnread makes the checks on a request whose Security header is not read.
+func (s *serverAuth) checkUnread(m *envelope.Message) error {
+	if slices.ContainsFunc(m.BodyNames(), isCiphertext) && holdsEncryption(m) {
+		return advise(fmt.Errorf("%w: the Body is encrypted, and no action is required", ErrDecryption), "add Encrypt to Require.Actions")
+	}
+	if s.inPolicy.Optional {
+		return Require{To: s.require.To}.checkHeaders(m)
+	}
+	return s.require.checkHeaders(m)
 }
 
 func (r *receiver) refuse(err error) error {

@@ -15,6 +15,7 @@ import (
 	"github.com/soapauth/soapauth/internal/xmlscan"
 	"github.com/soapauth/soapauth/internal/xmlsec"
 	"github.com/soapauth/soapauth/wsauth/keys"
+	"github.com/soapauth/soapauth/wsauth/wss/internal/signedxml"
 )
 
 // signer is the current key, with the algorithms that go with it.
@@ -91,6 +92,8 @@ func (s *sender) signature(ctx context.Context, ring *keyring, how KeyReference,
 			return nil, errors.New("the signature takes its key from the assertion: to encrypt that, list Sign before Encrypt")
 		}
 		token, keyInfo = nil, s.assertion.reference("")
+	} else if token == nil && parts.Certificate {
+		token, _ = s.referTo(key.Chain, BinarySecurityToken)
 	}
 	if token != nil {
 		if added = append(added, token); parts.Certificate {
@@ -145,13 +148,13 @@ func (s *sender) references(digest xmlsec.Digest, items []*item, parts Parts) ([
 			el.Data = slices.Concat(el.Data[:nameEnd], attrs, el.Data[nameEnd:])
 			identified[i] = el.Data
 		}
-		if err := add(id, s.prefixList(el.Scope), canonicalizer(el)); err != nil {
+		if err := add(id, s.prefixList(el, el.Scope), canonicalizer(el)); err != nil {
 			return nil, err
 		}
 	}
 	if parts.Body {
 		id, write := s.identifyBody()
-		if err := add(id, s.prefixList(s.message.BodyScope()), write); err != nil {
+		if err := add(id, s.prefixList(s.message.Body(), s.message.BodyScope()), write); err != nil {
 			return nil, err
 		}
 	}
@@ -162,10 +165,10 @@ func canonicalizer(el envelope.Element) func(io.Writer, c14n.Options) error {
 	return func(w io.Writer, o c14n.Options) error { return c14n.Element(w, el.Data, el.Scope, o) }
 }
 
-// prefixList adds, over ciphertext, every prefix that the plaintext may use:
-// otherwise anyone could rebind it, and so change what is decrypted.
-func (s *sender) prefixList(scope *xmlscan.Scope) []string {
-	prefixes := slices.Clip(s.send.InclusivePrefixes)
+// prefixList adds the prefixes of type names and, over ciphertext, every prefix that
+// the plaintext may use. Otherwise anyone could rebind them, and change what is read.
+func (s *sender) prefixList(el envelope.Element, scope *xmlscan.Scope) []string {
+	prefixes := signedxml.AppendTypePrefixes(slices.Clip(s.send.InclusivePrefixes), el)
 	for ; s.encrypts && s.sends.encryptFirst && scope != nil; scope = scope.Parent {
 		if prefix := cmp.Or(string(scope.Prefix), "#default"); !slices.Contains(prefixes, prefix) {
 			prefixes = append(prefixes, prefix)

@@ -5,6 +5,7 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/soapauth/soapauth/internal/xmlnode"
 	"github.com/soapauth/soapauth/wsauth"
@@ -149,6 +150,40 @@ func (r *receiver) admits(trust *keys.Trust, s *verified) (bool, error) {
 		s.signer = cert
 	}
 	return admitted, nil
+}
+
+// signedCertificates returns those in the tokens that a signature covers.
+func (r *receiver) signedCertificates(s *verified) []*x509.Certificate {
+	var signed []*x509.Certificate
+	for i, n := range r.tokens {
+		if !isCertificateToken(n) || r.covering(s, place{inSecurity, i}) == nil {
+			continue
+		}
+		if name, err := readToken(n); err == nil {
+			signed = append(signed, name.chain[0])
+		}
+	}
+	if s.holder != nil && r.covering(s, r.assertion.at) != nil {
+		signed = append(signed, s.holder)
+	}
+	return signed
+}
+
+// signsItsCertificate reports whether a signature covers the very certificate that
+// we take for its signer. The KeyInfo is not signed, and may name any other for that key.
+func (r *receiver) signsItsCertificate(s *verified) bool {
+	return r.covering(s, s.name.token) != nil || slices.ContainsFunc(r.signedCertificates(s), s.signer.Equal)
+}
+
+// checkSwappedCertificate holds a signer to the certificate that it has signed for
+// its key, even where none is required to be signed.
+func (r *receiver) checkSwappedCertificate(s *verified) error {
+	forItsKey := func(cert *x509.Certificate) bool { return cert != s.holder && sameKey(cert, s.signer) }
+	if r.signsItsCertificate(s) || !slices.ContainsFunc(r.signedCertificates(s), forItsKey) {
+		return nil
+	}
+	return advise(fmt.Errorf("%w: the certificate of %.200q, which the KeyInfo names in place of the signed one", ErrNotSigned, subjectOf(s.signer)),
+		"have the sender refer to the token that it signs")
 }
 
 // chooseEndorser follows WS-SecurityPolicy §8.3.

@@ -96,6 +96,10 @@ func (r *receiver) fillUsername(t *usernameToken, n *xmlnode.Node) error {
 			return fmt.Errorf("%w: the PasswordDigest is not Base64", errBadToken)
 		}
 	}
+	if r.require.TokenNonce && nonce == nil || r.require.TokenCreated && created == nil {
+		return advise(fmt.Errorf("%w: the UsernameToken lacks the Nonce or Created that is required: %w", ErrMissing, wsauth.ErrNoCredentials),
+			"have the sender add both")
+	}
 	if nonce != nil {
 		if t.nonce, err = decodeBinary(nonce); err != nil {
 			return err

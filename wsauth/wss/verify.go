@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/soapauth/soapauth/internal/envelope"
 	"github.com/soapauth/soapauth/internal/xmldsig"
 	"github.com/soapauth/soapauth/internal/xmlnode"
 	"github.com/soapauth/soapauth/internal/xmlscan"
@@ -25,6 +26,10 @@ type verified struct {
 	standing
 	covered  []coverage
 	elements []soap.QName
+	// spans are the bytes of the referenced elements, which follow each decryption.
+	spans []xmlscan.Span
+	// nested names the referenced elements that lie deep within the Header.
+	nested []envelope.Name
 	// inBody are the referenced elements that lie within the Body.
 	inBody []target
 	// overCiphertext is set when the Body was signed after its encryption.
@@ -201,6 +206,7 @@ func (r *receiver) checkDigest(s *verified, reference *xmldsig.Reference) (err e
 			r.diagnoseDigest(reference, input))
 	}
 	s.elements = append(s.elements, soap.QName(name))
+	s.spans = append(s.spans, r.spanAt(t))
 	p, exact := r.locate(t.offset)
 	switch {
 	case exact:
@@ -209,6 +215,8 @@ func (r *receiver) checkDigest(s *verified, reference *xmldsig.Reference) (err e
 		s.inBody = append(s.inBody, t)
 	case r.movedAside(name, p, t.offset):
 		return outOfPlace(name)
+	default:
+		s.nested = append(s.nested, name)
 	}
 	if p.area == inHeader && (exact || isCiphertext(name)) {
 		r.signedEntries = append(r.signedEntries, p.index)

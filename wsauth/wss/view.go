@@ -198,6 +198,23 @@ func (v *view) nameAt(t target) envelope.Name {
 	return envelope.Name{Space: s.Space(s.Name), Local: string(s.Local(s.Name))}
 }
 
+// spanAt returns the bytes of an element.
+func (v *view) spanAt(t target) xmlscan.Span {
+	switch p, exact := v.locate(t.offset); {
+	case exact && p.area == theBody:
+		body, _ := v.message.BodySpans()
+		return body
+	case exact && p.area == inHeader:
+		return v.message.EntrySpan(p.index)
+	case exact && p.area == inSecurity:
+		return v.tokens[p.index].Span
+	}
+	s := xmlscan.NewAt(v.data, t.offset, t.scope, xmlscan.Limits{})
+	s.Next()
+	skipElement(s)
+	return xmlscan.Span{Start: t.offset, End: s.End}
+}
+
 func nameOf(n *xmlnode.Node) envelope.Name {
 	return envelope.Name{Space: n.Space, Local: string(n.Local)}
 }

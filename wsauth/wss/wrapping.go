@@ -2,9 +2,11 @@ package wss
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/soapauth/soapauth/internal/envelope"
 	"github.com/soapauth/soapauth/internal/xmlnode"
+	"github.com/soapauth/soapauth/internal/xmlscan"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/samlxml"
 )
@@ -26,7 +28,7 @@ func (r *receiver) hasOwnPlace(name envelope.Name) bool {
 
 // belongsOutsideBody reports whether an element is a token or a header entry that we check.
 func (r *receiver) belongsOutsideBody(name envelope.Name) bool {
-	return r.hasOwnPlace(name) || isAddressing(name) || r.require.Signed.selects(name)
+	return r.hasOwnPlace(name) || isAddressing(name) || r.require.names(name)
 }
 
 // checkWithinBody refuses signed elements that were moved into a Body that is not signed.
@@ -82,6 +84,39 @@ func (r *receiver) fillsOurEntry(index, offset int) bool {
 	}
 	n, err := xmlnode.Parse(r.data, r.message.EntrySpan(index).Start, entry.Element().Scope)
 	return err == nil && n.First() != nil && n.First().Start == offset
+}
+
+// A stray is a header entry that must be encrypted, and was decrypted somewhere else.
+type stray struct {
+	name   envelope.Name
+	within place
+}
+
+func (r *receiver) noteStray(c *ciphertext, plaintext []byte) {
+	if c.whole && c.at.area == inHeader || len(r.require.Encrypted.Headers) == 0 && !r.require.Encrypted.Addressing {
+		return
+	}
+	s := xmlscan.NewAt(xmlscan.Trim(plaintext), 0, c.replaced.Scope, r.message.Limits().XML)
+	if !s.Next() {
+		return
+	}
+	name := envelope.Name{Space: s.Space(s.Name), Local: string(s.Local(s.Name))}
+	// Where a whole namespace is selected, the Body's own content may be in it.
+	ownName := isAddressing(name) || slices.Contains(r.require.Encrypted.Headers, soap.QName(name))
+	if r.require.Encrypted.selects(name) && (c.at.area != theBody || ownName) {
+		r.strays = append(r.strays, stray{name, c.at})
+	}
+}
+
+// checkStrays lets pass only what a signer has put there.
+func (r *receiver) checkStrays() error {
+	for _, stray := range r.strays {
+		if !slices.ContainsFunc(r.signatures, func(s *verified) bool { return r.covering(s, stray.within) != nil }) {
+			return advise(fmt.Errorf("%w: the header %.100q is not in its place", ErrNotEncrypted, stray.name.Local),
+				"an encrypted copy elsewhere counts for nothing, and may be a wrapping attack")
+		}
+	}
+	return nil
 }
 
 // checkSignedEntries refuses a signed token that has become a header entry, where

@@ -10,6 +10,7 @@ import (
 	"github.com/soapauth/soapauth/internal/mimeparts"
 	"github.com/soapauth/soapauth/internal/xmlscan"
 	"github.com/soapauth/soapauth/wsauth"
+	"github.com/soapauth/soapauth/wsauth/wss/internal/signedxml"
 )
 
 func packageOf(m *envelope.Message) *mimeparts.Package {
@@ -17,9 +18,7 @@ func packageOf(m *envelope.Message) *mimeparts.Package {
 	return p
 }
 
-func isInclude(s *xmlscan.Scanner) bool {
-	return string(s.Local(s.Name)) == "Include" && s.In(s.Name, xopNS)
-}
+func isInclude(s *xmlscan.Scanner) bool { return signedxml.IsInclude(s) }
 
 // inlineXOP replaces each xop:Include by its part in Base64 (XOP §3.2), and
 // takes those parts out of the package.

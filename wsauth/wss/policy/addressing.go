@@ -3,20 +3,22 @@ package policy
 import (
 	"cmp"
 	"crypto/rand"
+	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/beevik/etree"
 
+	wsa "github.com/soapauth/soapauth/internal/addressing"
+	"github.com/soapauth/soapauth/internal/envelope"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/soap/wsdl"
 	"github.com/soapauth/soapauth/wsauth"
 )
 
 const (
-	wsaNS     = "http://www.w3.org/2005/08/addressing"
-	wsa2004NS = "http://schemas.xmlsoap.org/ws/2004/08/addressing"
+	wsaNS     = wsa.Namespace
+	wsa2004NS = wsa.Namespace2004
 )
 
 // addressing is the namespace of a version of WS-Addressing.
@@ -24,12 +26,7 @@ type addressing string
 
 func (a addressing) name(local string) soap.QName { return soap.QName{Space: string(a), Local: local} }
 
-func (a addressing) anonymous() string {
-	if a == wsa2004NS {
-		return wsa2004NS + "/role/anonymous"
-	}
-	return wsaNS + "/anonymous"
-}
+func (a addressing) anonymous() string { return wsa.Anonymous(string(a)) }
 
 func (a addressing) faultAction() string {
 	if a == wsa2004NS {
@@ -41,14 +38,19 @@ func (a addressing) faultAction() string {
 // value returns the text of a header, or "" unless there is exactly one.
 func (a addressing) value(m *soap.Message, local string) string {
 	if found := m.FindHeaders(a.name(local)); len(found) == 1 {
-		return strings.TrimSpace(found[0].Element().Text())
+		return wsa.Text((*envelope.Header)(found[0]))
 	}
 	return ""
 }
 
 // add leaves a header that the application has set as it is.
 func (a addressing) add(m *soap.Message, local, value string) error {
-	if value == "" || len(m.FindHeaders(a.name(local))) > 0 {
+	present := len(m.FindHeaders(a.name(local))) > 0
+	if local == "RelatesTo" { // those of other relationships don't count
+		replies, _ := wsa.Replies((*envelope.Message)(m))
+		present = len(replies) > 0
+	}
+	if value == "" || present {
 		return nil
 	}
 	el := etree.NewElement("wsa:" + local)
@@ -87,32 +89,32 @@ func (a addressing) addressRequest(info *wsauth.MessageInfo, op *wsdl.Operation)
 // checkResponse ties a response to its request. A fault may predate the reading
 // of the MessageID, and so lack a RelatesTo.
 func (a addressing) checkResponse(m *soap.Message, messageID string) error {
-	entries := m.FindHeaders(a.name("RelatesTo"))
-	related := slices.ContainsFunc(entries, func(h *soap.Header) bool { return strings.TrimSpace(h.Element().Text()) == messageID })
-	if !related && (m.Fault() == nil || len(entries) > 0 && !strings.HasSuffix(a.value(m, "RelatesTo"), "/unspecified")) {
-		return &wsauth.AuthError{Cause: fmt.Errorf("%w: no RelatesTo of the response names the request", ErrAddressing), Fault: m.Fault()}
+	response := (*envelope.Message)(m)
+	err := wsa.CheckReply(response, messageID)
+	earlyFault := errors.Is(err, wsa.ErrNoReply) && response.Fault().Data != nil
+	if err != nil && !earlyFault {
+		return &wsauth.AuthError{Cause: fmt.Errorf("%w: %w", ErrAddressing, err), Fault: m.Fault()}
 	}
-	m.RemoveHeader(append(entries, m.FindHeaders(a.name("Action"))...)...)
+	m.RemoveHeader(slices.Concat(m.FindHeaders(a.name("RelatesTo")), m.FindHeaders(a.name("Action")))...)
 	return nil
 }
 
 // checkRequest follows WS-Addressing Core §3.2 and the SOAP Binding §6.4. The
 // runtime compares the Action with the Body.
-func (a addressing) checkRequest(m *soap.Message, oneWay bool) error {
-	refuse := func(code, format, local string) error {
+func (a addressing) checkRequest(m *soap.Message, oneWay bool) *wsauth.AuthError {
+	refuse := func(code, format, local string) *wsauth.AuthError {
 		cause := fmt.Errorf("%w: "+format, ErrAddressing, local)
 		return &wsauth.AuthError{Cause: cause, Fault: &soap.Fault{Subcodes: []soap.QName{a.name(code)}, Reason: cause.Error()}}
 	}
-	for _, local := range []string{"Action", "MessageID", "To", "ReplyTo", "FaultTo"} {
-		found := m.FindHeaders(a.name(local))
+	for _, local := range []string{"Action", "MessageID", "To", "From", "ReplyTo", "FaultTo"} {
+		found := wsa.Entries((*envelope.Message)(m), local)
 		switch {
 		case len(found) > 1:
 			return refuse("InvalidAddressingHeader", "there is more than one %s", local)
 		case (local == "Action" || local == "MessageID" && !oneWay) && a.value(m, local) == "":
 			return refuse("MessageAddressingHeaderRequired", "there is no %s", local)
 		case len(found) == 1 && (local == "ReplyTo" || local == "FaultTo"):
-			address := soap.Child(found[0].Element(), a.name("Address"))
-			if address == nil || !slices.Contains([]string{a.anonymous(), wsaNS + "/none"}, strings.TrimSpace(address.Text())) {
+			if address := wsa.Address(found[0]); address != a.anonymous() && address != wsaNS+"/none" {
 				return refuse("InvalidAddressingHeader", "the %s is not the anonymous address", local)
 			}
 		}

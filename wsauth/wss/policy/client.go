@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"slices"
 	"strings"
 	"time"
@@ -52,6 +53,9 @@ func (m *clientModule) Initialize(config wsauth.ModuleConfig) (wsauth.ClientAuth
 	config.Environment = config.WithDefaults()
 	auth := &clientAuth{clientModule: *m, now: config.Now, ways: map[*choices][]*clientWay{}, faults: map[*choices]error{}}
 	auth.traits.Outermost = true
+	if len(m.credentials.To) > 0 {
+		return nil, errors.New("policy: only a server has addresses for Credentials.To")
+	}
 	var first error
 	for _, op := range m.binding.operations {
 		if auth.ways[op.choices] != nil || auth.faults[op.choices] != nil {
@@ -105,6 +109,8 @@ func (m *clientModule) initialize(p *plan, config wsauth.ModuleConfig) (*clientW
 		}
 		way.pinned = c.Trust != nil
 	}
+	// The credentials are all that the user has, so one that this plan leaves idle is no mistake.
+	config.Logger = slog.New(slog.DiscardHandler)
 	way.wss, err = module.Initialize(config)
 	return way, err
 }

@@ -60,6 +60,8 @@ type Credentials struct {
 	Assertion saml.Source `json:"-"`
 	// SAML says which assertions a server accepts.
 	SAML saml.Validator
+	// To lists a server's own addresses, as [wss.Require].To does.
+	To []string
 
 	// Allow admits the weak algorithms that a policy's suite stands for.
 	Allow wss.Legacy

@@ -3,6 +3,7 @@ package policy
 import (
 	"context"
 	"fmt"
+	"log/slog"
 	"slices"
 
 	"github.com/soapauth/soapauth/soap"
@@ -84,9 +85,6 @@ func (s *Server) offer(all *choices, c *Credentials) *offer {
 		if p.request.httpBasic {
 			err = unsupported([]string{"HTTP Basic (BasicAuthentication), which is carried out only for clients"})
 		}
-		if p.request.username.wantsFreshText() && p.request.encrypted.UsernameToken {
-			err = unsupported([]string{"a Nonce or Created in an encrypted text UsernameToken, which is carried out only for clients"})
-		}
 		if o.err = also(o.err, "; or else ", err); err != nil {
 			continue
 		}
@@ -117,8 +115,9 @@ type serverAuth struct {
 func (m *serverModule) Initialize(config wsauth.ModuleConfig) (wsauth.ServerAuth, error) {
 	c, in, out := m.credentials, m.plan.request, m.plan.response
 	module := &wss.Server{Key: c.Key, Trust: c.Trust, Require: in.require(), Send: out.send(c.Allow), Allow: c.Allow, Explain: c.Explain}
+	module.Require.To = c.To
 	auth := &serverAuth{serverModule: m}
-	if len(module.Require.Actions)+len(module.Send.Actions) == 0 && !in.clientCertificate {
+	if len(module.Require.Actions)+len(module.Send.Actions)+len(c.To) == 0 && !in.clientCertificate {
 		return auth, nil
 	}
 	if out.encrypts() && !in.signs() {
@@ -138,6 +137,8 @@ func (m *serverModule) Initialize(config wsauth.ModuleConfig) (wsauth.ServerAuth
 			return nil, err
 		}
 	}
+	// The credentials are all that the user has, so one that this plan leaves idle is no mistake.
+	config.Logger = slog.New(slog.DiscardHandler)
 	if auth.wss, err = module.Initialize(config); err != nil {
 		return nil, err
 	}
@@ -163,40 +164,32 @@ func (s *serverAuth) ValidateRequest(ctx context.Context, info *wsauth.MessageIn
 	if s.bare && len(info.Request.FindHeaders(securityHeader())) > 0 {
 		return 0, &wsauth.AuthError{Cause: fmt.Errorf("%w: the Security header fits no alternative", wsauth.ErrNoCredentials)}
 	}
-	if in.username.wantsFreshText() {
-		if err := in.username.checkFresh(info.Request); err != nil {
-			return 0, err
+	a := addressing(in.addressing)
+	if a != "" {
+		if refusal := a.checkRequest(info.Request, s.plan.oneWay); refusal != nil {
+			return 0, refusal
 		}
-	}
-	if a := addressing(in.addressing); a != "" {
-		if err := a.checkRequest(info.Request, s.plan.oneWay); err != nil {
-			return 0, err
-		}
+		// The response repeats this, so it must be what arrived in the clear.
 		info.SetValue(s, a.value(info.Request, "MessageID"))
 	}
 	if s.wss == nil {
 		return wsauth.Success, nil
 	}
-	return s.wss.ValidateRequest(ctx, info, client, service)
-}
-
-// checkFresh demands what wss checks only where it is present
-// (WS-SecurityPolicy 1.3 §5.4.1).
-func (t *token) checkFresh(m *soap.Message) error {
-	cause := fmt.Errorf("%w: there is no readable UsernameToken", wsauth.ErrNoCredentials)
-	for _, header := range m.FindHeaders(securityHeader()) {
-		for _, el := range header.Element().SelectElements(usernameToken) {
-			if t.nonce && soap.Child(el, soap.QName{Space: wsseNS, Local: "Nonce"}) == nil ||
-				t.created && soap.Child(el, soap.QName{Space: wsuNS, Local: "Created"}) == nil {
-				return &wsauth.AuthError{Cause: fmt.Errorf("%w: the UsernameToken lacks the Nonce or Created that the policy demands", wsauth.ErrNoCredentials)}
-			}
-			cause = nil
+	before := client.Clone()
+	status, err := s.wss.ValidateRequest(ctx, info, client, service)
+	if status != wsauth.Success || err != nil || a == "" {
+		return status, err
+	}
+	// Anyone can encrypt a further header. The fault is that of wss for all that
+	// decryption brings to light, so that it says nothing of the plaintext.
+	if refusal := a.checkRequest(info.Request, s.plan.oneWay); refusal != nil {
+		if client != nil {
+			client.Reset(before)
 		}
+		refusal.Fault = &soap.Fault{Subcodes: []soap.QName{{Space: wsseNS, Local: "FailedCheck"}}, Reason: "The signature or decryption was invalid"}
+		return 0, refusal
 	}
-	if cause != nil {
-		return &wsauth.AuthError{Cause: cause}
-	}
-	return nil
+	return wsauth.Success, nil
 }
 
 func (s *serverAuth) SecureResponse(ctx context.Context, info *wsauth.MessageInfo, service *wsauth.Subject) (wsauth.Status, error) {

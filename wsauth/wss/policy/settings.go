@@ -66,6 +66,9 @@ func (m *terms) require() wss.Require {
 		HolderEndorses:    m.endorser != nil && m.endorser.kind == samlToken,
 		ClientCertificate: !m.response && m.clientCertificate,
 	}
+	if t := m.username; t != nil {
+		r.TokenNonce, r.TokenCreated = t.nonce, t.created
+	}
 	r.SignatureConfirmation = m.response && m.confirm && len(r.Actions) > 0
 	if m.signs() || m.encrypts() || m.endorser != nil {
 		// Many peers put SHA-256 in place of their suite's SHA-1, which does no harm.

@@ -83,8 +83,11 @@ func TestAServerDemandsNonceAndCreated(t *testing.T) {
 		_, _ = w.call(t, at{"binding": username}.wsdl(), clientCredentials(), httpURL, "list")
 		require.ErrorContains(t, w.cause, "lacks the Nonce or Created")
 
-		server := read(t, at{"binding": asymmetric + "Encrypted" + token}.wsdl()).Server(serverCredentials())
-		_, _, err := server.Modules(server.WSDL().Operations[0])
-		require.ErrorContains(t, err, "encrypted text UsernameToken")
+		text = at{"binding": asymmetric + "Encrypted" + token}.wsdl()
+		w = serve(t, text, serverCredentials(), serverctx.Config{})
+		_, _ = w.call(t, text, clientCredentials(), httpURL, "list")
+		assert.Equal(t, "alice", w.caller)
+		_, _ = w.call(t, at{"binding": asymmetric + "Encrypted" + username}.wsdl(), clientCredentials(), httpURL, "list")
+		require.ErrorContains(t, w.cause, "lacks the Nonce or Created")
 	}
 }

@@ -266,6 +266,9 @@ func covers(have, want wss.Parts) bool {
 
 // complete works out what the binding makes of the parts and tokens.
 func (m *terms) complete() error {
+	m.selectTokens(&m.signed)
+	m.selectTokens(&m.endorsed)
+	m.selectTokens(&m.encrypted)
 	if m.addressing != "" && !m.response && m.binding == "AsymmetricBinding" &&
 		slices.ContainsFunc(m.encrypted.Headers, func(h soap.QName) bool { return h.Space == m.addressing }) {
 		return obstacle("encrypted WS-Addressing headers in a request")
@@ -286,12 +289,38 @@ func (m *terms) complete() error {
 	return nil
 }
 
+// selectTokens reads a Header that names the Security header, or a token in it, as
+// selecting those tokens. Oracle's policies do so, with either namespace.
+func (m *terms) selectTokens(parts *wss.Parts) {
+	var entries []soap.QName
+	for _, name := range parts.Headers {
+		if name.Space != wsseNS && name.Space != wsuNS {
+			entries = append(entries, name)
+			continue
+		}
+		all := name.Local == "" || name.Local == "Security"
+		if m.username != nil && (all || name.Local == "UsernameToken") {
+			parts.UsernameToken = true
+		}
+		if m.timestamp && (all || name.Local == "Timestamp") {
+			parts.Timestamp = true
+		}
+		if m.saml != nil && all {
+			parts.Assertion = true
+		}
+		if parts != &m.encrypted && (all || name.Local == "BinarySecurityToken") {
+			parts.Certificate = true
+		}
+	}
+	parts.Headers = entries
+}
+
 // completeAsymmetric follows §6.2 to §6.5, and §7.5.
 func (m *terms) completeAsymmetric() error {
 	if m.signer != nil {
 		m.signed.Timestamp = m.timestamp
 		m.signed.Body = m.signed.Body || m.response && m.confirm && !m.signs()
-		m.signed.Certificate = m.protectTokens && m.signs() && m.signer.kind == x509Token && m.signer.included
+		m.signed.Certificate = (m.protectTokens || m.signed.Certificate) && m.signs() && m.signer.kind == x509Token && m.signer.included
 	}
 	m.encrypted.Signature = m.encryptSignature && m.signs()
 	holder := m.signer != nil && m.signer.kind == samlToken
@@ -317,7 +346,7 @@ func (m *terms) completeAsymmetric() error {
 	}
 	if m.endorser != nil {
 		m.endorsed.Signature = true
-		m.endorsed.Certificate = m.protectTokens && m.endorser.kind == x509Token && m.endorser.included
+		m.endorsed.Certificate = (m.protectTokens || m.endorsed.Certificate) && m.endorser.kind == x509Token && m.endorser.included
 		m.endorsed.Assertion = m.protectTokens && m.endorser.kind == samlToken
 	}
 	return nil
