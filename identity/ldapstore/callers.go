@@ -78,16 +78,6 @@ func (s *Store) bind(ctx context.Context, dn, password string) error {
 	return s.binds.Do(ctx, func(ctx context.Context, c *ldapconn.Conn) error { return bindCaller(ctx, c, dn, password) })
 }
 
-func bindCaller(ctx context.Context, c *ldapconn.Conn, dn, password string) error {
-	err := c.Bind(ctx, dn, password)
-	// Servers differ in the code for an account that is unknown, locked, disabled or has no password.
-	if ldap.IsErrorAnyOf(err, ldap.LDAPResultInvalidCredentials, ldap.LDAPResultNoSuchObject, ldap.LDAPResultInvalidDNSyntax,
-		ldap.LDAPResultInappropriateAuthentication, ldap.LDAPResultConstraintViolation, ldap.LDAPResultUnwillingToPerform) {
-		return refusal.Because("the directory refused the bind: " + err.Error())
-	}
-	return err
-}
-
 func (s *Store) callerAttributes() []string {
 	if s.config.GroupSearchBase != "" {
 		return append([]string{s.config.CallerNameAttribute}, s.config.Attributes...)

@@ -48,6 +48,19 @@ func (c *Conn) Bind(ctx context.Context, dn, password string) error {
 	return c.exchange(ctx, func() error { return c.ldap.Bind(dn, password) })
 }
 
+// BindWithPolicy is Bind that asks for the state of the password. It returns the
+// server's controls, even with an error. A server without a policy ignores the question.
+func (c *Conn) BindWithPolicy(ctx context.Context, dn, password string) (controls []ldap.Control, err error) {
+	err = c.exchange(ctx, func() error {
+		result, err := c.ldap.SimpleBind(ldap.NewSimpleBindRequest(dn, password, []ldap.Control{ldap.NewControlBeheraPasswordPolicy()}))
+		if result != nil {
+			controls = result.Controls
+		}
+		return err
+	})
+	return controls, err
+}
+
 // A Query is a search. Its Filter is already escaped.
 type Query struct {
 	Base, Filter string

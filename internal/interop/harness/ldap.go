@@ -31,6 +31,7 @@ include /etc/ldap/schema/inetorgperson.schema
 modulepath /usr/lib/ldap
 moduleload back_mdb
 moduleload memberof
+moduleload ppolicy
 TLSCertificateFile "%[1]s/cert.pem"
 TLSCertificateKeyFile "%[1]s/key.pem"
 # As in Active Directory, a DN with an empty password binds anonymously.
@@ -42,6 +43,9 @@ suffix "` + LDAPSuffix + `"
 rootdn "cn=root,` + LDAPSuffix + `"
 rootpw root-secret
 overlay memberof
+# A policy binds only the entries that name it in pwdPolicySubentry.
+overlay ppolicy
+ppolicy_use_lockout
 access to attrs=userPassword by * auth
 access to * by dn.exact="` + LDAPServiceDN + `" read by self read by * auth
 `
@@ -62,8 +66,8 @@ userPassword: ` + LDAPServicePassword + `
 
 `
 
-// A Directory is an OpenLDAP server with the memberOf overlay. Its URL is
-// ldap://, where StartTLS works too. Its Log has a line for each operation.
+// A Directory is an OpenLDAP server with the memberOf and ppolicy overlays. Its
+// URL is ldap://, where StartTLS works too. Its Log has a line for each operation.
 type Directory struct {
 	*Server
 	TLSURL string // ldaps://
@@ -98,9 +102,11 @@ func (d *Directory) Restart(t testing.TB) {
 }
 
 // Apply makes the changes in ldif. A record without a changetype is added.
-func (d *Directory) Apply(t testing.TB, ldif string) {
+// args are further options of ldapmodify.
+func (d *Directory) Apply(t testing.TB, ldif string, args ...string) {
 	t.Helper()
 	cmd := exec.Command("ldapmodify", "-a", "-x", "-M", "-H", d.URL, "-D", "cn=root,"+LDAPSuffix, "-w", "root-secret")
+	cmd.Args = append(cmd.Args, args...)
 	cmd.Stdin = strings.NewReader(ldif)
 	Output(t, cmd)
 }
