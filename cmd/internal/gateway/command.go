@@ -147,7 +147,12 @@ func (o *options) build(cmd *cobra.Command, logger *slog.Logger) (g *gateway, se
 		asksForCert: o.serve.ClientCA != "", proxyFromEnvironment: o.network.proxyFromEnvironment,
 	}, g, opened}
 	if opened.Config == nil {
-		server.OnHangup = func(context.Context) { logger.Info("SIGHUP: there is no config file to reload") }
+		server.OnHangup = func(context.Context) {
+			logger.Info("SIGHUP: there is no config file to reload")
+			if cmd.Flags().Changed("peer-cert") {
+				logger.Warn("the certificate of --peer-cert stays in force until a restart")
+			}
+		}
 		return g, server, opened, r.routeFlags(cmd)
 	}
 	server.OnHangup = r.reload

@@ -62,6 +62,7 @@ type Server struct {
 	flags   Flags
 	address *net.TCPAddr
 	tls     atomic.Pointer[tls.Config]
+	now     func() time.Time
 }
 
 // New resolves the address and loads the certificate.
@@ -73,7 +74,7 @@ func New(f Flags) (*Server, error) {
 	if err != nil {
 		return nil, command.Usagef("--listen: %w", err)
 	}
-	s := &Server{flags: f, address: address}
+	s := &Server{flags: f, address: address, now: time.Now}
 	if err := s.loadTLS(); err != nil {
 		return nil, err
 	}
@@ -115,9 +116,13 @@ func (s *Server) Run(ctx context.Context, handler http.Handler, stdout io.Writer
 	if s.flags.MaxInFlight > 0 {
 		handler = shedding(handler, &Budget{Limit: s.flags.MaxInFlight}, logger)
 	}
+	if s.flags.ClientCA != "" {
+		handler = s.recheckingClients(handler, logger)
+	}
 	reading := cmp.Or(s.flags.ReadTimeout, readTimeout)
 	server := &http.Server{
 		Handler:           handler,
+		ConnContext:       withPeer,
 		TLSConfig:         &tls.Config{GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) { return s.tls.Load(), nil }},
 		ReadHeaderTimeout: min(headerTimeout, reading),
 		ReadTimeout:       reading,
