@@ -1,0 +1,7 @@
+version: 1
+stores:
+  staff: {file: users.txt}
+applications:
+  shop:
+    http:
+      require: {form: {remember-me: true}}
