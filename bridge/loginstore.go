@@ -133,6 +133,14 @@ func (h loginHandler) Handle(_ context.Context, callback wsauth.Callback) error 
 			c.Password = p.Password
 			return nil
 		}
+		if _, ok := h.credential.(proven); ok {
+			return errNoPassword
+		}
+	case *CallerCallback:
+		if p, ok := h.credential.(proven); ok {
+			c.Subject = p.subject.Clone()
+			return nil
+		}
 	case *ProofCallback:
 		if p, ok := h.credential.(identity.Proof); ok {
 			c.Proof = p

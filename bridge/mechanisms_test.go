@@ -64,11 +64,8 @@ func TestBasicAndDigestThroughTheBridge(t *testing.T) {
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			over := func(steps ...bridge.Step) *bridge.Server {
-				return &bridge.Server{Mechanism: tc.server, Configuration: bridge.Configuration{bridge.Other: steps}}
-			}
 			j := journal{}
-			server := over(storeStep(t, bridge.Sufficient, "guest"), storeStep(t, bridge.Requisite, "admin"), j.step(0, bridge.Optional, nil))
+			server := over(tc.server, storeStep(t, bridge.Sufficient, "guest"), storeStep(t, bridge.Requisite, "admin"), j.step(0, bridge.Optional, nil))
 			caller, _, err := call(t, tc.client("pw"), server)
 			require.NoError(t, err)
 			assert.Equal(t, "admin", caller)
@@ -79,7 +76,7 @@ func TestBasicAndDigestThroughTheBridge(t *testing.T) {
 			assert.Empty(t, caller)
 
 			down := journal{}.step(0, bridge.Required, script{"login": errDown})
-			caller, status, err := call(t, tc.client("pw"), over(storeStep(t, bridge.Required, "admin"), down))
+			caller, status, err := call(t, tc.client("pw"), over(tc.server, storeStep(t, bridge.Required, "admin"), down))
 			assert.NotErrorIs(t, err, wsauth.ErrRefused)
 			assert.True(t, err != nil || status >= http.StatusInternalServerError)
 			assert.Empty(t, caller)

@@ -58,7 +58,8 @@ type ModuleConfig struct {
 	// Subject receives the caller in Commit.
 	Subject *wsauth.Subject
 	// Handler supplies the credentials. That of a Server answers NameCallback,
-	// GroupPrincipalCallback, and either PasswordCallback or ProofCallback.
+	// GroupPrincipalCallback, and one of PasswordCallback, ProofCallback and
+	// CallerCallback.
 	Handler wsauth.CallbackHandler
 	// Shared passes values between the modules of one login. As for a
 	// context.Context, keys should be of a type of the module's own.
@@ -66,10 +67,18 @@ type ModuleConfig struct {
 }
 
 // ProofCallback asks for the digest that the caller sent in place of a
-// password. It is unsupported if the caller sent a password.
+// password. It is unsupported if the caller sent none.
 type ProofCallback struct {
 	// Proof is the answer.
 	Proof identity.Proof
+}
+
+// CallerCallback asks for a caller whom the mechanism has proved without a
+// password: by a signature, an assertion, a certificate or a token. It is
+// unsupported if there is a password or a digest to check.
+type CallerCallback struct {
+	// Subject is the answer: a copy of what the mechanism established.
+	Subject *wsauth.Subject
 }
 
 // ControlFlag says how a module's outcome bears on the login, in which at least

@@ -7,12 +7,15 @@ import (
 	"slices"
 
 	"github.com/soapauth/soapauth/identity"
+	"github.com/soapauth/soapauth/internal/resumed"
 	"github.com/soapauth/soapauth/wsauth"
 )
 
-// Server is a server module that has the passwords and digests of a mechanism
-// checked by login modules, in place of the runtime's identity store. Each
-// check is a new login, which lasts until the exchange is over.
+// Server is a server module that admits the callers of a mechanism only if
+// login modules do. They check passwords and digests in place of the runtime's
+// identity store. For a caller whom the mechanism proves itself, as by a
+// signature, they run afterwards; see CallerCallback. Each check is a new login,
+// which lasts until the exchange is over.
 //
 // The caller has the name that was sent, whatever a login module calls it.
 type Server struct {
@@ -63,6 +66,18 @@ type exchange struct {
 	logins      []*LoginContext
 	principals  []wsauth.Principal
 	credentials []any
+	// accepted are the names whose password or digest the modules accepted.
+	accepted []string
+	// named tells that the mechanism established a caller by a callback.
+	named bool
+}
+
+// transfer completes the Subject of a good login, and notes what it gained (section 6.4).
+func (x *exchange) transfer(login *LoginContext, before, subject *wsauth.Subject) {
+	credentials := wsauth.CredentialsOf[any](login.subject)
+	subject.AddCredentials(credentials...)
+	x.credentials = append(x.credentials, credentials...)
+	x.principals = append(x.principals, newPrincipals(before, subject)...)
 }
 
 func (a *serverAuth) enter(ctx context.Context, info *wsauth.MessageInfo) (context.Context, *exchange) {
@@ -78,13 +93,31 @@ func (a *serverAuth) Traits() wsauth.Traits { return wsauth.TraitsOf(a.mechanism
 
 func (a *serverAuth) ValidateRequest(ctx context.Context, info *wsauth.MessageInfo, client, service *wsauth.Subject) (wsauth.Status, error) {
 	ctx, x := a.enter(ctx, info)
-	before := client.Clone()
-	status, err := a.mechanism.ValidateRequest(ctx, info, client, service)
-	// A mechanism may still refuse after a good login, as for a replay.
-	if len(x.logins) > 0 && (err != nil || status != wsauth.Success && status != wsauth.SendSuccess) {
-		client.Reset(before)
+	if client == nil {
+		client = &wsauth.Subject{}
 	}
-	return status, err
+	before := client.Clone()
+	watched, earlier := resumed.Watch(ctx)
+	status, err := a.mechanism.ValidateRequest(watched, info, client, service)
+	if err != nil || status != wsauth.Success && status != wsauth.SendSuccess {
+		// A mechanism may still refuse after a good login, as for a replay.
+		if len(x.logins) > 0 {
+			client.Reset(before)
+		}
+		return status, err
+	}
+	name := client.Name()
+	// A caller whom an earlier module established is not this mechanism's.
+	established := client.Authenticated() && (x.named || !before.Authenticated() || name != before.Name())
+	loggedIn := slices.Contains(x.accepted, name) || name != "" && name == *earlier
+	if !established || loggedIn {
+		return status, nil
+	}
+	if err := a.admit(ctx, x, client); err != nil {
+		client.Reset(before)
+		return 0, err
+	}
+	return status, nil
 }
 
 func (a *serverAuth) SecureResponse(ctx context.Context, info *wsauth.MessageInfo, service *wsauth.Subject) (wsauth.Status, error) {
@@ -124,6 +157,10 @@ func (a *serverAuth) handle(ctx context.Context, callback wsauth.Callback) error
 			return a.check(ctx, c, &loginStore{steps: a.steps, probe: true})
 		}
 		return a.login(ctx, c, c.Subject)
+	case *wsauth.CallerPrincipalCallback, *identity.CredentialValidationCallback:
+		if x, ok := ctx.Value(a).(*exchange); ok {
+			x.named = true
+		}
 	}
 	return a.runtime.Handle(ctx, callback)
 }
@@ -145,10 +182,8 @@ func (a *serverAuth) login(ctx context.Context, callback wsauth.Callback, subjec
 		subject.Reset(before)
 		return err
 	}
-	credentials := wsauth.CredentialsOf[any](store.login.subject)
-	subject.AddCredentials(credentials...)
-	x.credentials = append(x.credentials, credentials...)
-	x.principals = append(x.principals, newPrincipals(before, subject)...)
+	x.accepted = append(x.accepted, subject.Name())
+	x.transfer(store.login, before, subject)
 	return nil
 }
 

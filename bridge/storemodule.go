@@ -3,14 +3,21 @@ package bridge
 import (
 	"context"
 	"errors"
+	"fmt"
 
 	"github.com/soapauth/soapauth/identity"
 	"github.com/soapauth/soapauth/wsauth"
+	"github.com/soapauth/soapauth/wsauth/keys"
 )
 
 // StoreModule returns a LoginModule that checks the caller's password or digest
 // against store, and commits the caller, groups and principals that it gives.
 // It never asks to be ignored: what the store doesn't validate is refused.
+//
+// A caller who was proved without a password must be in the store by name. The
+// store must be an identity.CallerFinder, or else an identity.GroupProvider that
+// gives the name a group. Only a certificate gains the store's groups: the "admin"
+// of an assertion or a token may be someone else than the store's.
 func StoreModule(store identity.Store) Constructor {
 	if store == nil {
 		return nil
@@ -26,11 +33,66 @@ type storeModule struct {
 }
 
 func (m *storeModule) Login(ctx context.Context) error {
+	var caller CallerCallback
+	if err := m.Handler.Handle(ctx, &caller); err == nil && caller.Subject.Authenticated() {
+		return m.recognize(ctx, caller.Subject.Caller())
+	}
 	check, err := m.ask(ctx)
 	if err != nil {
 		return err
 	}
 	return identity.CallbackHandler(nil).Handle(identity.WithStore(ctx, m.store), check)
+}
+
+func (m *storeModule) recognize(ctx context.Context, caller wsauth.Principal) error {
+	result, err := m.find(ctx, identity.Result{Status: identity.Valid, Caller: listedName(caller.Name())})
+	switch {
+	case err != nil:
+		return fmt.Errorf("%w: looking the caller up: %w", wsauth.ErrUnavailable, err)
+	case result.Status == identity.Invalid:
+		return wsauth.ErrUnknownUser
+	case result.Status != identity.Valid:
+		return fmt.Errorf("%w: the store can't find a caller without a password; list such callers in a sufficient step before it",
+			wsauth.ErrInvalidCredentials)
+	case result.Caller == nil || result.Caller.Name() != caller.Name():
+		// A directory ignores case, but whoever gave the name may not.
+		return wsauth.ErrUnknownUser
+	}
+	m.found.SetCaller(caller)
+	if _, certified := caller.(keys.Principal); certified {
+		for _, group := range result.Groups {
+			m.found.AddPrincipals(wsauth.Group(group))
+		}
+	}
+	return nil
+}
+
+// A listedName is no wsauth.User, since its entry in a store needs no password.
+type listedName string
+
+func (n listedName) Name() string { return string(n) }
+
+// callerFinder is identity.CallerFinder.
+type callerFinder interface {
+	FindCaller(context.Context, identity.Result) (identity.Result, error)
+}
+
+func (m *storeModule) find(ctx context.Context, wanted identity.Result) (identity.Result, error) {
+	if finder, ok := m.store.(callerFinder); ok {
+		if found, err := finder.FindCaller(ctx, wanted); err != nil || found.Status != identity.NotValidated {
+			return found, err
+		}
+	}
+	provider, ok := m.store.(identity.GroupProvider)
+	if !ok {
+		return identity.Result{}, nil
+	}
+	groups, err := provider.CallerGroups(ctx, wanted)
+	if err != nil || len(groups) == 0 {
+		return identity.Result{Status: identity.Invalid}, err
+	}
+	wanted.Groups = groups
+	return wanted, nil
 }
 
 // ask gets the credentials, and returns the callback that validates them.
