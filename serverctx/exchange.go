@@ -9,7 +9,10 @@ import (
 	"net/http"
 	"runtime/debug"
 	"slices"
+	"strings"
 
+	"github.com/soapauth/soapauth/internal/addressing"
+	"github.com/soapauth/soapauth/internal/envelope"
 	"github.com/soapauth/soapauth/serverctx/internal/guard"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
@@ -217,6 +220,9 @@ func (x *exchange) authorize() *soap.Fault {
 		x.cause = x.operations.checkAction(request, names)
 	}
 	if x.cause == nil {
+		x.cause = x.checkHeaderNames(request)
+	}
+	if x.cause == nil {
 		x.cause = x.checkConditions(names)
 	}
 	switch {
@@ -269,6 +275,19 @@ func (x *exchange) checkOperation(name soap.QName) error {
 			wsauth.ErrForbidden, clip(name.String()))
 	}
 	return op.Rule.check(&x.client)
+}
+
+// checkHeaderNames refuses a header entry that has the name of an operation. PHP's
+// SoapServer runs such an entry, in any namespace or case, and no rule has judged it.
+func (x *exchange) checkHeaderNames(request *soap.Message) error {
+	for _, h := range (*envelope.Message)(request).Headers() {
+		name := soap.QName(h.Name())
+		if x.operations.byLocalName[strings.ToLower(name.Local)] != nil && !addressing.IsEntry(h.Name()) && !slices.Contains(x.cfg.Understood, name) {
+			return fmt.Errorf("%w: the header %s has the name of an operation; if the service reads it as a header, list it as understood",
+				wsauth.ErrForbidden, clip(name.String()))
+		}
+	}
+	return nil
 }
 
 // removeLeftoverCredentials keeps entries that no module checked, such as

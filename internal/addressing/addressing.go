@@ -43,6 +43,11 @@ func OccursOnce(name envelope.Name) bool {
 	return IsAnyVersion(name.Space) && slices.Contains([]string{"To", "From", "ReplyTo", "FaultTo", "Action", "MessageID"}, name.Local)
 }
 
+// IsEntry reports whether WS-Addressing defines a header entry of this name.
+func IsEntry(name envelope.Name) bool {
+	return OccursOnce(name) || IsAnyVersion(name.Space) && name.Local == "RelatesTo"
+}
+
 // Entries returns the entries of a local name.
 func Entries(m *envelope.Message, local string) []*envelope.Header {
 	var found []*envelope.Header

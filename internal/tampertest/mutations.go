@@ -1,10 +1,14 @@
 package tampertest
 
 import (
+	"encoding/base64"
 	"fmt"
 	"math/rand/v2"
 	"regexp"
 	"strings"
+
+	"github.com/soapauth/soapauth/internal/testpki"
+	"github.com/soapauth/soapauth/internal/xmlsec"
 )
 
 // message is what goes on the wire. With no label it is a bare envelope.
@@ -42,16 +46,17 @@ func (m *message) change(random *rand.Rand, pattern *regexp.Regexp, with func(gr
 }
 
 var (
-	value       = regexp.MustCompile(`(<(?:amount|note|data|multiRef|o:Tenant|a:To)\b[^>]*>)([^<]*)`)
-	section     = regexp.MustCompile(`<!\[CDATA\[a`)
-	headerEnds  = regexp.MustCompile(`<s:Header\b[^>]*>|</wsse:Security>`)
-	signedEntry = regexp.MustCompile(`<o:Tenant\b[^>]*Id=[^>]*>.*?</o:Tenant>|<a:To\b[^>]*Id=[^>]*>.*?</a:To>`)
-	hideouts    = regexp.MustCompile(`</s:Header>|</ds:KeyInfo>|</wsse:Security>|</s:Body>`)
-	startTag    = regexp.MustCompile(`<(?:s:Envelope|s:Header|s:Body|o:pay|amount|wsse:Security)\b`)
-	declaration = regexp.MustCompile(`(xmlns:(?:xsd|xsi|o|enc|a)=")[^"]*`)
+	value         = regexp.MustCompile(`(<(?:amount|note|data|multiRef|o:Tenant|a:To)\b[^>]*>)([^<]*)`)
+	section       = regexp.MustCompile(`<!\[CDATA\[a`)
+	headerEnds    = regexp.MustCompile(`<s:Header\b[^>]*>|</wsse:Security>`)
+	signedEntry   = regexp.MustCompile(`<o:Tenant\b[^>]*Id=[^>]*>.*?</o:Tenant>|<a:To\b[^>]*Id=[^>]*>.*?</a:To>`)
+	optionalEntry = regexp.MustCompile(`<o:Trace\b.*?</o:Trace>`)
+	hideouts      = regexp.MustCompile(`</s:Header>|</ds:KeyInfo>|</wsse:Security>|</s:Body>`)
+	startTag      = regexp.MustCompile(`<(?:s:Envelope|s:Header|s:Body|o:pay|amount|wsse:Security)\b`)
+	declaration   = regexp.MustCompile(`(xmlns:(?:xsd|xsi|o|enc|a)=")[^"]*`)
 )
 
-var mutations = []func(*message, *rand.Rand){splitText, splitSection, addTarget, addTwin, moveEntry, addAttribute, rebind, repackage}
+var mutations = []func(*message, *rand.Rand){splitText, splitSection, addTarget, addTwin, moveEntry, addAttribute, rebind, repackage, addOperation, addCiphertext}
 
 func splitText(m *message, random *rand.Rand) {
 	m.change(random, value, func(g []string) string {
@@ -83,6 +88,31 @@ func addTwin(m *message, random *rand.Rand) {
 	m.addEntry(random, pick(random, `<o:Tenant>evil</o:Tenant>`, `<Tenant xmlns="urn:x">evil</Tenant>`, `<o:tenant>evil</o:tenant>`,
 		`<o:Tenant s:actor="urn:x" s:role="urn:x">evil</o:Tenant>`, `<a:To `+addressing+`>urn:evil</a:To>`,
 		`<a:To xmlns:a="http://schemas.xmlsoap.org/ws/2004/08/addressing">urn:evil</a:To>`, `<o:Other>evil</o:Other>`))
+}
+
+func addOperation(m *message, random *rand.Rand) {
+	m.addEntry(random, pick(random, `<o:pay><amount>1</amount></o:pay>`, `<PAY xmlns="urn:x"><to>mallory</to></PAY>`))
+}
+
+// addCiphertext adds a target that anyone can encrypt, and may hide a signed entry in it.
+func addCiphertext(m *message, random *rand.Rand) {
+	const xenc = "http://www.w3.org/2001/04/xmlenc#"
+	cipher, _ := xmlsec.CipherByName("aes256-gcm")
+	transport, _ := xmlsec.KeyTransportByName("rsa-oaep")
+	key, hidden := cipher.NewKey(), ""
+	wrapped, _ := transport.Wrap(testpki.Shared().Server.Cert.PublicKey, key)
+	sealed, _ := cipher.Encrypt(key, []byte(`<o:Note`+idAttribute(random)+`>mallory</o:Note>`))
+	if random.IntN(2) == 0 {
+		m.change(random, optionalEntry, func(g []string) string {
+			hidden = g[0]
+			return ""
+		})
+	}
+	const form = `<%[1]s xmlns="` + xenc + `"%[2]s><EncryptionMethod Algorithm="%[3]s"/><CipherData><CipherValue>%[4]s</CipherValue></CipherData>%[5]s</%[1]s>`
+	encode := base64.StdEncoding.EncodeToString
+	m.addEntry(random, fmt.Sprintf(form, "EncryptedData", ` Id="added"`, cipher.URI, encode(sealed), hidden))
+	m.xml = strings.Replace(m.xml, "</wsse:Security>", fmt.Sprintf(form, "EncryptedKey", "", transport.URI, encode(wrapped),
+		`<ReferenceList><DataReference URI="#added"/></ReferenceList>`)+"</wsse:Security>", 1)
 }
 
 func moveEntry(m *message, random *rand.Rand) {

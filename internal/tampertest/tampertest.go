@@ -31,7 +31,7 @@ const (
 
 	soap11 = `<s:Envelope xmlns:s="http://schemas.xmlsoap.org/soap/envelope/" xmlns:enc="http://schemas.xmlsoap.org/soap/encoding/"` +
 		` xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xmlns:xsd="http://www.w3.org/2001/XMLSchema" xmlns:o="urn:orders">` +
-		`<s:Header><a:To ` + addressing + `>urn:shop</a:To><o:Tenant>acme</o:Tenant></s:Header>` +
+		`<s:Header><a:To ` + addressing + `>urn:shop</a:To><o:Tenant>acme</o:Tenant><o:Trace>1</o:Trace></s:Header>` +
 		`<s:Body><o:pay><amount xsi:type="xsd:decimal">1000</amount><to href="#id0"/><memo><![CDATA[a<b]]></memo><note></note>` +
 		`<data>` + inlined + `</data></o:pay><multiRef id="id0">alice</multiRef></s:Body></s:Envelope>`
 )
@@ -86,7 +86,7 @@ func newShape(t *testing.T, original, list, data string) *shape {
 	pki, quiet := testpki.Shared(), slog.New(slog.DiscardHandler)
 	tenant := []soap.QName{{Space: "urn:orders", Local: "Tenant"}}
 	client, err := (&wss.Client{Key: pki.Client.Pair(), Send: wss.Send{
-		Actions: actions, Recipient: pki.Server.Cert, Signed: wss.Parts{Body: true, Timestamp: true, Addressing: true, Headers: tenant},
+		Actions: actions, Recipient: pki.Server.Cert, Signed: wss.Parts{Body: true, Timestamp: true, Addressing: true, Headers: []soap.QName{{Space: "urn:orders"}}},
 	}}).Initialize(wsauth.ModuleConfig{Environment: wsauth.Environment{Logger: quiet}, RequestPolicy: &wsauth.MessagePolicy{}})
 	require.NoError(t, err)
 	info := new(wsauth.MessageInfo)

@@ -125,6 +125,9 @@ func (r *receiver) decrypt(all []*ciphertext, key *wrappedKey) error {
 	slices.SortFunc(all, func(a, b *ciphertext) int { return a.replaced.Start - b.replaced.Start })
 	edits := make([]envelope.Edit, len(all))
 	for i, c := range all {
+		if err := r.checkNothingSignedWithin(c); err != nil {
+			return err
+		}
 		plaintext, err := r.plaintext(c, key)
 		r.report.decrypted(r.describe(c.at), c.data, err)
 		if err != nil {

@@ -76,6 +76,11 @@ func (r Require) names(name envelope.Name) bool {
 	return r.Signed.selects(name) || r.Endorsed.selects(name) || r.Encrypted.selects(name) || Parts{Headers: r.Headers}.selects(name)
 }
 
+// namesExactly leaves out the requirements that select a whole namespace.
+func (r Require) namesExactly(name envelope.Name) bool {
+	return slices.Contains(r.Headers, soap.QName(name)) || slices.Contains(r.Encrypted.Headers, soap.QName(name))
+}
+
 // isNamed takes an empty Local for any name in the namespace.
 func isNamed(name envelope.Name, q soap.QName) bool {
 	return q.Space == name.Space && (q.Local == "" || q.Local == name.Local)

@@ -16,9 +16,12 @@ type idleSetting struct {
 }
 
 func (e *endpoint) warnOfIdle(module string, settings []idleSetting) {
+	settings = append(settings,
+		idleSetting{"Send", len(e.send.Actions) > 0 && e.outPolicy == nil, "give the context a policy for " + string(e.outgoing) + "s"},
+		idleSetting{"Require", len(e.require.Actions) > 0 && e.inPolicy == nil, "give the context a policy for " + string(e.incoming) + "s"})
 	for _, s := range settings {
 		if s.idle {
-			e.Logger.Warn(module+": "+s.name+" is set, but protects nothing", "remedy", s.remedy)
+			e.Logger.Warn(module+": "+s.name+" is set, but protects nothing", "setting", s.name, "remedy", s.remedy)
 		}
 	}
 }
@@ -26,7 +29,7 @@ func (e *endpoint) warnOfIdle(module string, settings []idleSetting) {
 func (c *Client) idleSettings() []idleSetting {
 	sends, requires := setOf(c.Send.Actions), setOf(c.Require.Actions)
 	return slices.Concat([]idleSetting{
-		{"Trust", c.Trust != nil && !requires.sign, "responses pass without a signature: add Sign to Require.Actions, or remove Trust"},
+		{"Trust", c.Trust != nil && !requires.sign, "responses pass without a signature: add Sign to Require.Actions"},
 		{"Key", c.Key != nil && !sends.sign && !sends.endorse && !requires.any(), "add Sign to Send.Actions, or Encrypt to Require.Actions"},
 		{"EndorsingKey", c.EndorsingKey != nil && !sends.endorse, "add Endorse to Send.Actions"},
 		{"Assertion", c.Assertion != nil && !sends.saml, "add SAML to Send.Actions"},
@@ -101,6 +104,8 @@ const selectToken = "a token is no header entry: select it by its own field of P
 
 func namesToken(all ...Parts) bool {
 	return slices.ContainsFunc(all, func(p Parts) bool {
-		return slices.ContainsFunc(p.Headers, func(name soap.QName) bool { return name.Space == wsseNS || name.Space == wsuNS })
+		return slices.ContainsFunc(p.Headers, func(name soap.QName) bool {
+			return slices.Contains([]string{wsseNS, wsuNS, wsse11NS, dsNS}, name.Space)
+		})
 	})
 }

@@ -34,7 +34,8 @@ func holdsEncryption(m *envelope.Message) bool {
 		return false
 	}
 	for s := m.Headers()[i].Element().Scan(); s.Next(); {
-		if s.Kind == xmlscan.StartElement && s.Depth() == 2 && s.In(s.Name, xencNS) {
+		if s.Kind == xmlscan.StartElement && s.Depth() == 2 && s.In(s.Name, xencNS) &&
+			slices.Contains([]string{"EncryptedKey", "EncryptedData", "ReferenceList"}, string(s.Local(s.Name))) {
 			return true
 		}
 	}

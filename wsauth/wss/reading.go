@@ -3,6 +3,7 @@ package wss
 import (
 	"fmt"
 
+	"github.com/soapauth/soapauth/internal/envelope"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/signedxml"
 )
 
@@ -13,7 +14,9 @@ func (r *receiver) fixReading() error {
 		return nil
 	}
 	body, _ := r.message.BodySpans()
-	document := signedxml.Document{Data: r.data, Removed: r.message.EntrySpan(r.security), Body: body.Start}
+	document := signedxml.Document{
+		Data: r.data, Removed: r.message.EntrySpan(r.security), Body: body.Start, SOAP12: r.message.Namespace() == envelope.Namespace12,
+	}
 	var signed signedxml.Spans
 	for _, s := range r.signatures {
 		if err := r.checkTwins(s); err != nil {

@@ -112,6 +112,7 @@ func TestASignedPartCannotReferToAnUnsignedElement(t *testing.T) {
 	byRef := confSigned(`<to xmlns:e="http://www.w3.org/2003/05/soap-encoding" e:ref="x"></to>` + target)
 	confCases{
 		"control":         {message: confAdd(byHref, `<n id="y">mallory</n>`)},
+		"no reference":    {message: confAdd(confSigned(`<to href="#" ref="1"></to>`), `<n ID="1" id=""/>`)},
 		"a signed target": {message: confSigned(`<to href="#x"></to>`, `<m Id="h0" id="x">alice</m>`)},
 		"in a header":     {confAdd(byHref, `<n><v id="x">mallory</v></n>`), confNotSigned},
 		"enc:id":          {confAdd(byRef, `<n xmlns:e="urn:any" e:id="x">mallory</n>`), confNotSigned},
@@ -166,6 +167,7 @@ func TestASignedHeaderThatOccursOnceHasNoTwin(t *testing.T) {
 		"in another version":   {confAdd(message, `<ReplyTo xmlns="http://schemas.xmlsoap.org/ws/2004/08/addressing"/>`), confNotSigned},
 		"a second reply":       {confAdd(message, confWSA("RelatesTo", "", "x")), confNotSigned},
 		"a second login":       {confAdd(message, `<BasicAuth xmlns="http://soap-authentication.org/2001/01/"/>`), confNotSigned},
+		"in another case":      {confAdd(message, confWSA("replyto", "", "x")), confNotSigned},
 		"a stand-in":           {confEdit(message, note, `<w>`+note+`</w><n>2</n>`), confNotSigned},
 	}.run(t, confServer("sign"))
 }
@@ -174,6 +176,45 @@ func TestALookalikeOfARequiredHeaderIsRemoved(t *testing.T) {
 	f := confNewFull()
 	read := confServe(f.server).post(confAdd(f.message, `<route xmlns="urn:x">south</route><Other>kept</Other>`)).accepted(t).read
 	assert.Contains(t, read, `<s:Header><Other>kept</Other>`+confRoute+`</s:Header>`)
+
+	const required = `<Route xmlns="urn:b"></Route>`
+	f.server.Require.Headers = []soap.QName{{Space: "urn:b", Local: "Route"}}
+	absent := confAdd(confSigned(confPay), required+confWSA("Route", "", "south")+`<pay>mallory</pay>`)
+	f.server.Require.Actions, f.server.Require.Signed.UsernameToken = confActions("sign"), false
+	assert.Contains(t, confServe(f.server).post(absent).accepted(t).read, `<s:Header>`+required+`</s:Header>`)
+}
+
+func TestPlaintextCannotTakeTheSignatureOfWhatItSwallows(t *testing.T) {
+	const note = `<n xmlns="urn:x" Id="h0">1</n>`
+	s, message := confNewSealer(confGCM, confOAEP), confSigned(confPay, note)
+	data := s.data("data", "Element", s.seal(`<v>mallory</v>`))
+	message = confEdit(message, "</wsse:Security>", s.key("data")+"</wsse:Security>")
+	confCases{
+		"beside it": {message: confAdd(message, data)},
+		"around it": {confEdit(message, note, confEdit(data, "</e:EncryptedData>", note+"</e:EncryptedData>")), confNotSigned},
+	}.run(t, confServer("sign"))
+}
+
+func TestAnUnsignedAddressingHeaderHoldsNoCiphertext(t *testing.T) {
+	s := confNewSealer(confGCM, confOAEP)
+	id := confWSA("MessageID", ` Id="h0"`, s.content("4111"))
+	withKey := func(message string) string {
+		return confEdit(message, "</wsse:Security>", s.key("data")+"</wsse:Security>")
+	}
+	confCases{
+		"signed":   {message: withKey(confSigned(confPay, id))},
+		"unsigned": {withKey(confAdd(confSigned(confPay), id)), confPartlyClear},
+	}.run(t, confServer("sign"))
+}
+
+func TestAHeaderCannotHaveTheNameOfAnOperation(t *testing.T) {
+	post := func(entry string) *confCall {
+		return confServeWith(serverctx.Config{Understood: []soap.QName{{Space: "urn:h", Local: "Refund"}}, Operations: []serverctx.Operation{
+			{Name: confName("Pay")}, {Name: confName("Refund")}, {Name: confName("Action")},
+		}}, confServer("sign")).post(confAdd(confSigned(confPay), entry))
+	}
+	post(`<Refund xmlns="urn:h"/>` + confWSA("Action", "", "")).accepted(t)
+	post(`<refund/>`).refused(t, confRefusal{cause: wsauth.ErrForbidden})
 }
 
 func TestARequiredHeaderCannotLeaveItsPlace(t *testing.T) {
@@ -207,8 +248,9 @@ func TestTheSignerIsTheSignedCertificate(t *testing.T) {
 		return confEnvelope("", token+signer.sign(append(references, confRef("#body", body))...), body)
 	}
 	cases := confCases{
-		"control": {message: naming(alice, confRef("#token", token))},
-		"swapped": {naming(other, confRef("#token", token)), confNotSigned},
+		"control":                      {message: naming(alice, confRef("#token", token))},
+		"swapped":                      {naming(other, confRef("#token", token)), confNotSigned},
+		"swapped, and the token moved": {confAdd(confEdit(naming(other, confRef("#token", token)), token, ""), token), confNotSigned},
 	}
 	cases.run(t, confServer("sign"))
 
@@ -257,7 +299,7 @@ func TestNoFaultQuotesThePlaintext(t *testing.T) {
 	}}, server)
 	for want, c := range map[error]struct{ plaintext, header, body string }{
 		serverctx.ErrUnknownOperation: {`<Secret/>`, "", "%s"},
-		serverctx.ErrActionMismatch:   {`Secret`, confWSA("Action", "", "%s"), confPay},
+		serverctx.ErrActionMismatch:   {confWSA("Action", "", "Secret"), "%s", confPay},
 		serverctx.ErrNotUnderstood:    {`<Secret s:mustUnderstand="1"/>`, "%s", confPay},
 	} {
 		message := func(key, content string) string {

@@ -45,12 +45,20 @@ func (r *receiver) occursOnce(name envelope.Name) bool {
 	if isAddressing(name) {
 		return addressing.OccursOnce(name)
 	}
-	return isSOAPAuth(name) || r.require.names(name)
+	return isSOAPAuth(name) || slices.Contains(otherSingleEntries, name) || r.require.names(name)
+}
+
+// otherSingleEntries are those of WS-ReliableMessaging and ebMS 3.
+var otherSingleEntries = []envelope.Name{
+	{Space: "http://schemas.xmlsoap.org/ws/2005/02/rm", Local: "Sequence"},
+	{Space: "http://docs.oasis-open.org/ws-rx/wsrm/200702", Local: "Sequence"},
+	{Space: "http://docs.oasis-open.org/ebxml-msg/ebms/v3.0/ns/core/200704/", Local: "Messaging"},
 }
 
 // withoutVersion gives one name to the entries that differ only in the version of
-// their specification.
+// their specification, or in case.
 func withoutVersion(name envelope.Name) envelope.Name {
+	name.Local = strings.ToLower(name.Local)
 	switch {
 	case addressing.IsAnyVersion(name.Space):
 		name.Space = addressing.Namespace
@@ -83,30 +91,46 @@ func (r *receiver) checkSecondReply(s *verified) error {
 	return nil
 }
 
-// lookalikes returns the unsigned entries that differ from a signed and required one
-// only in namespace or case. They are other headers, and no reason to refuse, but
-// encoding/xml and PHP would read one in the place of the signed entry.
+// lookalikes returns the unsigned entries that differ only in namespace or case from
+// one that must be signed, or from a child of the signed Body. They are other headers,
+// and no reason to refuse, but encoding/xml would read one in the place of the signed
+// entry, and PHP would run one as an operation.
 func (r *receiver) lookalikes() []int {
 	entries := r.message.Headers()
-	isSigned := func(i int) bool {
-		covers := func(s *verified) bool { return s != nil && r.covering(s, place{inHeader, i}) != nil }
+	if len(entries) == 1 {
+		return nil
+	}
+	isSigned := func(p place) bool {
+		covers := func(s *verified) bool { return s != nil && r.covering(s, p) != nil }
 		if r.primary != nil {
 			return covers(r.primary) || covers(r.endorser)
 		}
 		return slices.ContainsFunc(r.signatures, covers)
 	}
 	relied := map[string]bool{}
-	for i, entry := range entries {
-		if name := entry.Name(); !isAddressing(name) && r.require.names(name) && isSigned(i) {
+	rely := func(name envelope.Name) {
+		if !addressing.IsEntry(name) {
 			relied[strings.ToLower(name.Local)] = true
 		}
 	}
-	if len(relied) == 0 {
-		return nil
+	for _, name := range slices.Concat(r.require.Signed.Headers, r.require.Endorsed.Headers) {
+		rely(envelope.Name(name))
+	}
+	for i, entry := range entries {
+		if r.require.names(entry.Name()) && isSigned(place{inHeader, i}) {
+			rely(entry.Name())
+		}
+	}
+	if isSigned(place{area: theBody}) {
+		for _, name := range r.message.BodyNames() {
+			rely(name)
+		}
 	}
 	var found []int
 	for i, entry := range entries {
-		if relied[strings.ToLower(entry.Name().Local)] && !isSigned(i) && !isSecurity(entry) && !isAddressing(entry.Name()) {
+		name := entry.Name()
+		meant := isSecurity(entry) || addressing.IsEntry(name) || r.require.namesExactly(name) || isSigned(place{inHeader, i})
+		if !meant && relied[strings.ToLower(name.Local)] {
 			found = append(found, i)
 		}
 	}

@@ -20,6 +20,7 @@ func outOfPlace(name envelope.Name) error {
 func (r *receiver) hasOwnPlace(name envelope.Name) bool {
 	switch name {
 	case envelope.Name{Space: wsuNS, Local: "Timestamp"}, envelope.Name{Space: wsseNS, Local: "UsernameToken"},
+		envelope.Name{Space: wsseNS, Local: "BinarySecurityToken"},
 		envelope.Name{Space: wsse11NS, Local: "SignatureConfirmation"}, envelope.Name{Space: r.message.Namespace(), Local: "Body"}:
 		return true
 	}
@@ -86,13 +87,31 @@ func (r *receiver) fillsOurEntry(index, offset int) bool {
 	return err == nil && n.First() != nil && n.First().Start == offset
 }
 
-// A stray is a header entry that must be encrypted, and was decrypted somewhere else.
+// checkNothingSignedWithin refuses ciphertext that a signed element was put into.
+// That element would vanish, and the plaintext would pass for signed in its place.
+func (r *receiver) checkNothingSignedWithin(c *ciphertext) error {
+	within := func(span xmlscan.Span) bool {
+		return c.replaced.Start < span.Start && span.End <= c.replaced.End && span != c.data.Span
+	}
+	for _, s := range r.signatures {
+		if r.covering(s, c.at) == nil && slices.ContainsFunc(s.spans, within) {
+			return outOfPlace(envelope.Name{Local: "element within the ciphertext"})
+		}
+	}
+	return nil
+}
+
+// A stray is a header entry that must be encrypted, and was decrypted somewhere else,
+// or ciphertext within a WS-Addressing entry, whose text a service repeats to the sender.
 type stray struct {
 	name   envelope.Name
 	within place
 }
 
 func (r *receiver) noteStray(c *ciphertext, plaintext []byte) {
+	if c.at.area == inHeader && isAddressing(r.message.Headers()[c.at.index].Name()) {
+		r.strays = append(r.strays, stray{r.message.Headers()[c.at.index].Name(), c.at})
+	}
 	if c.whole && c.at.area == inHeader || len(r.require.Encrypted.Headers) == 0 && !r.require.Encrypted.Addressing {
 		return
 	}
@@ -112,7 +131,7 @@ func (r *receiver) noteStray(c *ciphertext, plaintext []byte) {
 func (r *receiver) checkStrays() error {
 	for _, stray := range r.strays {
 		if !slices.ContainsFunc(r.signatures, func(s *verified) bool { return r.covering(s, stray.within) != nil }) {
-			return advise(fmt.Errorf("%w: the header %.100q is not in its place", ErrNotEncrypted, stray.name.Local),
+			return advise(fmt.Errorf("%w: the ciphertext of the header %.100q is not in its place", ErrNotEncrypted, stray.name.Local),
 				"an encrypted copy elsewhere counts for nothing, and may be a wrapping attack")
 		}
 	}

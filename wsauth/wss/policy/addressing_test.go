@@ -81,10 +81,31 @@ func TestAServerRefusesAnotherEndpointsTo(t *testing.T) {
 	}
 }
 
+func TestUnderProtectTokensANamedSignerMustBeKnown(t *testing.T) {
+	binding := func(token, more string) string {
+		return at{"binding": `AsymmetricBinding(InitiatorToken(` + token + `) RecipientToken(` + named + `) IncludeTimestamp ` + modern + more + `)` + signBody}.wsdl()
+	}
+	text, server := binding(named, "ProtectTokens"), serverCredentials()
+	w := serve(t, text, server, serverctx.Config{})
+	_, _ = w.call(t, binding(sent, ""), clientCredentials(), httpURL, "list")
+	require.ErrorIs(t, w.cause, wss.ErrNotSigned)
+	server.Trust = nil
+	_, err := serve(t, text, server, serverctx.Config{}).call(t, text, clientCredentials(), httpURL, "list")
+	require.NoError(t, err)
+}
+
+func TestASignatureNamedAsAHeaderIsEncrypted(t *testing.T) {
+	text := at{"binding": asymmetric + sealBody + `<sp:EncryptedParts><sp:Header Name="Signature" Namespace="http://www.w3.org/2000/09/xmldsig#"/></sp:EncryptedParts>`}.wsdl()
+	w := serve(t, text, serverCredentials(), serverctx.Config{})
+	_, err := w.call(t, text, clientCredentials(), httpURL, "list")
+	require.NoError(t, err)
+	assert.NotContains(t, w.request, "SignatureValue")
+}
+
 func TestATokenNamedAsAHeaderIsProtected(t *testing.T) {
 	for _, header := range []string{
 		`Name="UsernameToken" Namespace="` + security + `secext-1.0.xsd"`, `Name="UsernameToken" Namespace="` + security + `utility-1.0.xsd"`,
-		`Name="Security" Namespace="` + security + `secext-1.0.xsd"`,
+		`Name="Password" Namespace="` + security + `secext-1.0.xsd"`, `Name="Security" Namespace="` + security + `secext-1.0.xsd"`,
 	} {
 		for assertion, want := range map[string]error{"SignedParts": wss.ErrNotSigned, "EncryptedParts": wss.ErrNotEncrypted} {
 			lax := asymmetric + username + sealBody

@@ -12,6 +12,7 @@ import (
 	"github.com/soapauth/soapauth/internal/authheader"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
+	"github.com/soapauth/soapauth/wsauth/keys"
 	"github.com/soapauth/soapauth/wsauth/wss"
 )
 
@@ -42,6 +43,7 @@ type clientWay struct {
 	wss wsauth.ClientAuth // nil if there is no Security header
 	// pinned is set where Peer stands in for Trust, which must then accept it.
 	pinned bool
+	trust  *keys.Trust
 }
 
 type clientExchange struct {
@@ -109,8 +111,8 @@ func (m *clientModule) initialize(p *plan, config wsauth.ModuleConfig) (*clientW
 		}
 		way.pinned = c.Trust != nil
 	}
-	// The credentials are all that the user has, so one that this plan leaves idle is no mistake.
-	config.Logger = slog.New(slog.DiscardHandler)
+	way.trust = module.Trust
+	config.Logger = slog.New(withoutIdleSettings{config.WithDefaults().Logger.Handler()})
 	way.wss, err = module.Initialize(config)
 	return way, err
 }
@@ -226,6 +228,10 @@ func (c *clientAuth) ValidateResponse(ctx context.Context, info *wsauth.MessageI
 	if x.wss != nil {
 		if status, err := x.wss.ValidateResponse(ctx, info, client, service); status != wsauth.Success {
 			return status, err
+		}
+		if refusal := x.response.checkNamedSigner(service, x.trust); refusal != nil {
+			refusal.Cause = fmt.Errorf("%w: %w", wsauth.ErrServerNotAuthenticated, refusal.Cause)
+			return 0, refusal
 		}
 	}
 	if a := addressing(x.request.addressing); a != "" && info.Response != nil && !info.OneWay {

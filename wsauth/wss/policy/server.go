@@ -9,6 +9,7 @@ import (
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/soap/wsdl"
 	"github.com/soapauth/soapauth/wsauth"
+	"github.com/soapauth/soapauth/wsauth/keys"
 	"github.com/soapauth/soapauth/wsauth/wss"
 	"github.com/soapauth/soapauth/wsauth/wss/saml"
 )
@@ -109,7 +110,8 @@ type serverModule struct {
 
 type serverAuth struct {
 	*serverModule
-	wss wsauth.ServerAuth // nil if there is no Security header
+	wss   wsauth.ServerAuth // nil if there is no Security header
+	trust *keys.Trust
 }
 
 func (m *serverModule) Initialize(config wsauth.ModuleConfig) (wsauth.ServerAuth, error) {
@@ -137,8 +139,8 @@ func (m *serverModule) Initialize(config wsauth.ModuleConfig) (wsauth.ServerAuth
 			return nil, err
 		}
 	}
-	// The credentials are all that the user has, so one that this plan leaves idle is no mistake.
-	config.Logger = slog.New(slog.DiscardHandler)
+	auth.trust = module.Trust
+	config.Logger = slog.New(withoutIdleSettings{config.WithDefaults().Logger.Handler()})
 	if auth.wss, err = module.Initialize(config); err != nil {
 		return nil, err
 	}
@@ -175,17 +177,21 @@ func (s *serverAuth) ValidateRequest(ctx context.Context, info *wsauth.MessageIn
 	if s.wss == nil {
 		return wsauth.Success, nil
 	}
+	if client == nil {
+		client = new(wsauth.Subject)
+	}
 	before := client.Clone()
 	status, err := s.wss.ValidateRequest(ctx, info, client, service)
-	if status != wsauth.Success || err != nil || a == "" {
+	if status != wsauth.Success || err != nil {
 		return status, err
 	}
-	// Anyone can encrypt a further header. The fault is that of wss for all that
-	// decryption brings to light, so that it says nothing of the plaintext.
-	if refusal := a.checkRequest(info.Request, s.plan.oneWay); refusal != nil {
-		if client != nil {
-			client.Reset(before)
-		}
+	refusal := in.checkNamedSigner(client, s.trust)
+	if refusal == nil && a != "" { // anyone can encrypt a further header
+		refusal = a.checkRequest(info.Request, s.plan.oneWay)
+	}
+	if refusal != nil {
+		client.Reset(before)
+		// This is the fault of wss for all that decryption brings to light.
 		refusal.Fault = &soap.Fault{Subcodes: []soap.QName{{Space: wsseNS, Local: "FailedCheck"}}, Reason: "The signature or decryption was invalid"}
 		return 0, refusal
 	}

@@ -2,12 +2,15 @@ package policy
 
 import (
 	"cmp"
+	"context"
 	"crypto/x509"
 	"fmt"
+	"log/slog"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/soapauth/soapauth/wsauth"
 	"github.com/soapauth/soapauth/wsauth/keys"
 	"github.com/soapauth/soapauth/wsauth/wss"
 )
@@ -154,6 +157,33 @@ func also(first error, word string, second error) error {
 		return cmp.Or(first, second)
 	}
 	return fmt.Errorf("%w%s%w", first, word, second)
+}
+
+// withoutIdleSettings drops the warnings of wss about a setting that has no effect.
+// The credentials are all that the user has, so one that a plan leaves idle is no mistake.
+type withoutIdleSettings struct{ slog.Handler }
+
+func (h withoutIdleSettings) Handle(ctx context.Context, record slog.Record) error {
+	for attr := range record.Attrs {
+		if attr.Key == "setting" {
+			return nil
+		}
+	}
+	return h.Handler.Handle(ctx, record)
+}
+
+// checkNamedSigner carries out ProtectTokens where the policy has the message name its
+// certificate. One that it carries unsigned may be any other for the signer's key.
+func (m *terms) checkNamedSigner(subject *wsauth.Subject, trust *keys.Trust) *wsauth.AuthError {
+	result := wss.ResultOf(subject)
+	if !m.protectTokens || result == nil || result.Signer == nil || result.Signed.Certificate ||
+		slices.ContainsFunc(trust.Certificates(), result.Signer.Equal) {
+		return nil
+	}
+	return &wsauth.AuthError{
+		Cause:  fmt.Errorf("%w: the signer's certificate, which Trust does not hold either", wss.ErrNotSigned),
+		Remedy: "add the signer's own certificate to Trust",
+	}
 }
 
 func pin(cert *x509.Certificate) (*keys.Trust, error) {

@@ -292,25 +292,25 @@ func (m *terms) complete() error {
 // selectTokens reads a Header that names the Security header, or a token in it, as
 // selecting those tokens. Oracle's policies do so, with either namespace.
 func (m *terms) selectTokens(parts *wss.Parts) {
+	encrypts := parts == &m.encrypted
+	hasAssertion := m.saml != nil || m.signer != nil && m.signer.kind == samlToken
 	var entries []soap.QName
 	for _, name := range parts.Headers {
-		if name.Space != wsseNS && name.Space != wsuNS {
+		ofWSS := name.Space == wsseNS || name.Space == wsuNS
+		ofSAML := hasAssertion && strings.HasPrefix(name.Space, "urn:oasis:names:tc:SAML:")
+		ofSignature := name.Space == "http://www.w3.org/2000/09/xmldsig#" || name.Local == "SignatureConfirmation"
+		if !ofWSS && !ofSAML && !ofSignature {
 			entries = append(entries, name)
 			continue
 		}
-		all := name.Local == "" || name.Local == "Security"
-		if m.username != nil && (all || name.Local == "UsernameToken") {
-			parts.UsernameToken = true
+		names := func(locals ...string) bool {
+			return ofWSS && (name.Local == "" || name.Local == "Security" || slices.Contains(locals, name.Local))
 		}
-		if m.timestamp && (all || name.Local == "Timestamp") {
-			parts.Timestamp = true
-		}
-		if m.saml != nil && all {
-			parts.Assertion = true
-		}
-		if parts != &m.encrypted && (all || name.Local == "BinarySecurityToken") {
-			parts.Certificate = true
-		}
+		parts.UsernameToken = parts.UsernameToken || m.username != nil && names("UsernameToken", "Username", "Password", "Nonce", "Created")
+		parts.Timestamp = parts.Timestamp || m.timestamp && names("Timestamp", "Created", "Expires")
+		parts.Assertion = parts.Assertion || ofSAML || hasAssertion && names()
+		parts.Certificate = parts.Certificate || !encrypts && names("BinarySecurityToken")
+		m.encryptSignature = m.encryptSignature || encrypts && ofSignature
 	}
 	parts.Headers = entries
 }
@@ -342,12 +342,12 @@ func (m *terms) completeAsymmetric() error {
 	case holder && (m.saml != nil || !m.signs()):
 		return obstacle("a SamlToken as the initiator's token, with nothing to sign or beside another")
 	case holder:
-		m.saml, m.signed.Assertion = m.signer, m.protectTokens
+		m.saml, m.signed.Assertion = m.signer, m.signed.Assertion || m.protectTokens
 	}
 	if m.endorser != nil {
 		m.endorsed.Signature = true
 		m.endorsed.Certificate = (m.protectTokens || m.endorsed.Certificate) && m.endorser.kind == x509Token && m.endorser.included
-		m.endorsed.Assertion = m.protectTokens && m.endorser.kind == samlToken
+		m.endorsed.Assertion = m.endorsed.Assertion || m.protectTokens && m.endorser.kind == samlToken
 	}
 	return nil
 }

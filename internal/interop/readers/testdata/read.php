@@ -18,14 +18,15 @@ final class Service
     }
 }
 
-$lines = [];
-while (($envelope = fgets(STDIN)) !== false) {
-    Service::$calls = [];
+// A fault ends the process, so each envelope gets one of its own.
+foreach (file('php://stdin') as $envelope) {
+    if (pcntl_fork() !== 0) {
+        pcntl_wait($status);
+        continue;
+    }
+    ob_start(fn (): string => (Service::$calls === [] ? 'refused' : json_encode(Service::$calls)) . "\n");
     $server = new SoapServer(null, ['uri' => 'urn:orders']);
     $server->setClass(Service::class);
-    ob_start();
     $server->handle($envelope);
-    ob_end_clean();
-    $lines[] = json_encode(Service::$calls);
+    exit;
 }
-echo implode("\n", $lines), "\n";

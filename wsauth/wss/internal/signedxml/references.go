@@ -15,6 +15,8 @@ type Document struct {
 	Removed xmlscan.Span
 	// Body is where the Body element begins.
 	Body int
+	// SOAP12 is set for that version, in which some stacks write enc:ref with no namespace.
+	SOAP12 bool
 }
 
 // UnsignedTarget returns the id by which an element in from refers to an element
@@ -30,9 +32,9 @@ func (d Document) UnsignedTarget(from, signed Spans) (id string, found bool) {
 			continue
 		}
 		for i := range s.Attrs {
-			if a := &s.Attrs[i]; isNamed(s, a, "href") || isNamed(s, a, "ref") {
+			if a := &s.Attrs[i]; isNamed(s, a, "href") || isNamed(s, a, "ref") && (d.SOAP12 || a.Name.Prefixed()) {
 				id = idOf(s.Value(a))
-				if unsigned[id] {
+				if id != "" && unsigned[id] {
 					return id, true
 				}
 			}
