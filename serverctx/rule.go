@@ -132,8 +132,10 @@ func (r Rule) check(caller *wsauth.Subject) error {
 		return fmt.Errorf("%w: the operation is denied to all", wsauth.ErrForbidden)
 	case !caller.Authenticated():
 		return fmt.Errorf("%w: the operation needs a caller, and no module named one", wsauth.ErrForbidden)
-	case r.kind == ruleRoles && !slices.ContainsFunc(r.roles, caller.InRole):
-		return fmt.Errorf("%w: the operation needs one of the roles %q", wsauth.ErrForbidden, r.roles)
+	case r.kind != ruleRoles, slices.ContainsFunc(r.roles, caller.InRole):
+		return nil // Groups that were left out could only add roles.
+	case caller.GroupsIncomplete():
+		return fmt.Errorf("%w: the operation needs one of the roles %q, and %w", wsauth.ErrForbidden, r.roles, wsauth.ErrIncompleteGroups)
 	}
-	return nil
+	return fmt.Errorf("%w: the operation needs one of the roles %q", wsauth.ErrForbidden, r.roles)
 }

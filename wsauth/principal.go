@@ -1,7 +1,16 @@
 package wsauth
 
+import "errors"
+
+// ErrIncompleteGroups comes with the ErrForbidden of a rule that needed groups
+// which the caller's issuer left out.
+var ErrIncompleteGroups = errors.New("the issuer left out some of the caller's groups; have it send only those that this service needs")
+
 // A Principal is one identity of a Subject. Mechanisms define their own types,
 // such as a certificate or a token; find them with PrincipalsOf.
+//
+// One with a method IssuedBy() string gives the Subject its Issuer when it
+// becomes the caller.
 type Principal interface {
 	Name() string
 }
@@ -24,3 +33,18 @@ type Role string
 
 // Name returns the role's name.
 func (r Role) Name() string { return string(r) }
+
+// Issuer is who gave the caller its name: the iss of a token, the issuer of an
+// assertion, or that of a certificate. Two issuers may give one name to
+// different people. A user of the service's own stores has none.
+type Issuer string
+
+// Name returns the issuer's name.
+func (i Issuer) Name() string { return string(i) }
+
+// IncompleteGroups marks a caller who is known to have more groups than the
+// Subject lists. The absence of a group then proves nothing.
+type IncompleteGroups struct{}
+
+// Name returns "incomplete groups".
+func (IncompleteGroups) Name() string { return "incomplete groups" }

@@ -47,6 +47,31 @@ func (s *Subject) Name() string {
 	return ""
 }
 
+// Issuer returns who gave the caller its name. It is "" if there is no caller,
+// and for a user of the service's own stores.
+func (s *Subject) Issuer() string {
+	c := s.read()
+	if c.caller == nil {
+		return ""
+	}
+	return string(issuerAmong(c.principals))
+}
+
+func issuerAmong(principals []Principal) Issuer {
+	for _, p := range principals {
+		if issuer, ok := p.(Issuer); ok && issuer != "" {
+			return issuer
+		}
+	}
+	return ""
+}
+
+// GroupsIncomplete reports whether the caller is known to have groups that
+// Groups lacks. Check it before you admit someone for not being in a group.
+func (s *Subject) GroupsIncomplete() bool {
+	return contains(s.read().principals, Principal(IncompleteGroups{}))
+}
+
 // Groups returns the names of the Group principals.
 func (s *Subject) Groups() []string {
 	var names []string
@@ -69,9 +94,9 @@ func (s *Subject) InRole(role string) bool {
 }
 
 // SetCaller makes p the caller, and one of the principals. Nil leaves the
-// party unauthenticated. When this displaces a caller of another name, that
-// one stays among the principals but its groups and roles are dropped: nobody
-// inherits another's rights.
+// party unauthenticated. When this displaces a caller of another name or
+// another issuer, that one stays among the principals but its issuer, groups and
+// roles are dropped: nobody inherits another's rights.
 func (s *Subject) SetCaller(p Principal) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -81,21 +106,42 @@ func (s *Subject) SetCaller(p Principal) {
 	}
 	c.caller = p
 	c.principals = appendNew(c.principals, p)
+	if issued, ok := p.(interface{ IssuedBy() string }); ok {
+		c.setIssuer(Issuer(issued.IssuedBy()))
+	}
+}
+
+func (c *subjectContents) setIssuer(issuer Issuer) {
+	if issuer == "" {
+		return
+	}
+	if earlier := issuerAmong(c.principals); earlier != "" && earlier != issuer {
+		c.dropRights()
+	}
+	c.principals = appendNew(c.principals, Principal(issuer))
 }
 
 func (c *subjectContents) dropCaller() {
 	c.caller = nil
+	c.dropRights()
+}
+
+func (c *subjectContents) dropRights() {
 	c.principals = slices.DeleteFunc(slices.Clone(c.principals), func(p Principal) bool {
-		_, group := p.(Group)
-		_, role := p.(Role)
-		return group || role
+		switch p.(type) {
+		case Issuer, Group, Role, IncompleteGroups:
+			return true
+		}
+		return false
 	})
 }
 
-// AddPrincipals adds those that are not there yet.
+// AddPrincipals adds those that are not there yet. An Issuer takes the place of
+// another one, whose groups and roles are dropped.
 func (s *Subject) AddPrincipals(principals ...Principal) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	s.contents.setIssuer(issuerAmong(principals))
 	s.contents.principals = appendNew(s.contents.principals, principals...)
 }
 
@@ -180,7 +226,7 @@ func contains[E any](list []E, value E) bool {
 	switch v.(type) {
 	case nil:
 		return false
-	case User, Group, Role:
+	case User, Group, Role, Issuer, IncompleteGroups:
 	default:
 		// == panics on values that hold a slice or map.
 		if !reflect.ValueOf(v).Comparable() {

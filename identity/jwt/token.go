@@ -49,6 +49,9 @@ func (t *Token) Raw() string {
 // Issuer returns iss.
 func (t *Token) Issuer() string { return t.issuer }
 
+// IssuedBy returns iss, as the wsauth.Issuer of the caller.
+func (t *Token) IssuedBy() string { return t.issuer }
+
 // Subject returns sub, or "".
 func (t *Token) Subject() string { return t.subject }
 

@@ -22,6 +22,7 @@ import (
 	"github.com/go-jose/go-jose/v4"
 
 	"github.com/soapauth/soapauth/identity"
+	"github.com/soapauth/soapauth/internal/claimtext"
 	"github.com/soapauth/soapauth/wsauth"
 )
 
@@ -147,9 +148,13 @@ func (v *Verifier) Validate(ctx context.Context, c identity.Credential) (identit
 	}
 	token, err := v.Verify(ctx, credential.Token)
 	if err == nil {
-		return identity.Result{
+		result := identity.Result{
 			Status: identity.Valid, Caller: token, Groups: token.Groups(), StoreID: token.Issuer(), CallerID: token.Subject(),
-		}, nil
+		}
+		if claimtext.Incomplete(token.decode(), "groups") {
+			result.Principals = []wsauth.Principal{wsauth.IncompleteGroups{}}
+		}
+		return result, nil
 	}
 	if errors.Is(err, wsauth.ErrUnavailable) {
 		return identity.Result{}, err

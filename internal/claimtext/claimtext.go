@@ -11,8 +11,11 @@ import (
 // Values returns the text of a claim that is a string, number or boolean, or a
 // list of only those. If no claim has the exact name, dots lead into objects.
 // A claim X has no values if X_verified is there and not true (OpenID Connect
-// Core, section 5.1).
+// Core, section 5.1), or if it is Incomplete.
 func Values(claims map[string]any, name string) []string {
+	if Incomplete(claims, name) {
+		return nil
+	}
 	value, found := claims[name]
 	if !found {
 		outer, rest, dotted := strings.Cut(name, ".")
@@ -36,6 +39,18 @@ func Values(claims map[string]any, name string) []string {
 		texts = append(texts, text)
 	}
 	return texts
+}
+
+// Incomplete reports whether the issuer says that a claim's values are to be
+// fetched elsewhere (OpenID Connect Core, section 5.6.2). Entra ID does so for a
+// long list of groups, or else sends hasgroups.
+func Incomplete(claims map[string]any, name string) bool {
+	elsewhere, _ := claims["_claim_names"].(map[string]any)
+	outer, _, _ := strings.Cut(name, ".")
+	if elsewhere[name] != nil || elsewhere[outer] != nil {
+		return true
+	}
+	return name == "groups" && (claims["hasgroups"] == true || claims["hasgroups"] == "true")
 }
 
 func scalar(value any) (text string, ok bool) {

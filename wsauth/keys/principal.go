@@ -26,6 +26,18 @@ func (p Principal) Name() string {
 	return fmt.Sprintf("sha256:%x", sha256.Sum256(p.Certificate.Raw))
 }
 
+// IssuedBy returns the certificate's issuer, spelled as Name spells a subject.
+// Any authority that you trust can take another's name.
+func (p Principal) IssuedBy() string {
+	if p.Certificate == nil {
+		return ""
+	}
+	if name := nameOf(p.Certificate.RawIssuer); name != "" {
+		return name
+	}
+	return "unnamed authority" // "" would pass for the service's own stores
+}
+
 func nameOf(rawName []byte) string { return x509name.Format(rawName, x509name.Readable) }
 
 // describe names a certificate in an error.

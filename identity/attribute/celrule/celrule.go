@@ -8,13 +8,15 @@
 //
 //	attr.NAME            a defined attribute, with its type; a list if the definition says so
 //	caller               the caller's name, or ""
+//	issuer               who gave the caller that name, or ""
 //	roles                the caller's groups and roles
 //	operation            the local name of the SOAP operation, or ""
 //	operation_namespace  its namespace
 //	method, path         those of the HTTP request
 //
 // An attribute is fetched when evaluation, from left to right, reaches it. If it
-// is missing or expired the caller is denied, whatever surrounds it.
+// is missing or expired the caller is denied, whatever surrounds it. So is a
+// caller whose groups are incomplete, when evaluation reaches roles.
 package celrule
 
 import (
@@ -71,7 +73,7 @@ func Compile(service *attribute.Service, expression string) (*Condition, error) 
 		cel.Variable("roles", cel.ListType(cel.StringType)),
 		cel.ASTValidators(cel.ValidateRegexLiterals(), cel.ValidateDurationLiterals(), cel.ValidateTimestampLiterals()),
 	}
-	for _, name := range []string{"caller", "operation", "operation_namespace", "method", "path"} {
+	for _, name := range []string{"caller", "issuer", "operation", "operation_namespace", "method", "path"} {
 		options = append(options, cel.Variable(name, cel.StringType))
 	}
 	for _, d := range service.Definitions() {
@@ -123,10 +125,14 @@ func (c *Condition) UsesOperation() bool { return c.usesOperation }
 func (c *Condition) Check(ctx context.Context, target attribute.Target) error {
 	return c.service.Decide(ctx, c.expression, target, func(get func(string) (attribute.Attribute, bool)) (bool, error) {
 		caller := wsauth.Caller(ctx)
-		result, _, err := c.program.ContextEval(ctx, &variables{c, get, map[string]any{
-			"caller": caller.Name(), "roles": rolesOf(caller), "method": target.Method, "path": target.Path,
+		known := &variables{condition: c, get: get, known: map[string]any{
+			"caller": caller.Name(), "issuer": caller.Issuer(), "roles": rolesOf(caller), "method": target.Method, "path": target.Path,
 			"operation": target.Operation.Local, "operation_namespace": target.Operation.Space,
-		}})
+		}}
+		result, _, err := c.program.ContextEval(ctx, known)
+		if known.readRoles && caller.GroupsIncomplete() {
+			return false, wsauth.ErrIncompleteGroups
+		}
 		if err == nil {
 			return result == types.True, nil
 		}
@@ -156,11 +162,13 @@ type variables struct {
 	condition *Condition
 	get       func(string) (attribute.Attribute, bool)
 	known     map[string]any
+	readRoles bool
 }
 
 func (*variables) Parent() interpreter.Activation { return nil }
 
 func (v *variables) ResolveName(name string) (any, bool) {
+	v.readRoles = v.readRoles || name == "roles"
 	if value, ok := v.known[name]; ok {
 		return value, true
 	}

@@ -114,6 +114,9 @@ type Principal struct {
 // Name returns the NameID.
 func (p Principal) Name() string { return p.NameID }
 
+// IssuedBy returns the Issuer.
+func (p Principal) IssuedBy() string { return p.Issuer }
+
 // Attribute is what an issuer says of a subject.
 type Attribute struct {
 	Name string
