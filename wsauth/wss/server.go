@@ -137,6 +137,9 @@ func (s *serverAuth) addGroups(ctx context.Context, client *wsauth.Subject, a *s
 	for _, issuer := range s.validator.Issuers {
 		if issuer.Name == a.Issuer && issuer.GroupAttribute != "" {
 			groups = slices.DeleteFunc(a.Values(issuer.GroupAttribute), func(group string) bool { return group == "" })
+			if omitsGroups(a, issuer.GroupAttribute) {
+				client.AddPrincipals(wsauth.IncompleteGroups{})
+			}
 		}
 	}
 	if len(groups) == 0 {
