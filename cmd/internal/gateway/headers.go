@@ -11,7 +11,10 @@ import (
 
 const (
 	userHeader   = "X-Soapauth-User"
+	issuerHeader = "X-Soapauth-Issuer"
 	groupsHeader = "X-Soapauth-Groups"
+	// incompleteHeader warns a service that refuses by group.
+	incompleteHeader = "X-Soapauth-Groups-Incomplete"
 )
 
 // fold reduces a header's name to its letters and digits, in lower case. CGI,
@@ -86,6 +89,12 @@ func (g *gateway) upstreamHeader(r *http.Request, to *route) http.Header {
 	caller := callerOf(r.Context())
 	if caller.Authenticated() {
 		h.Set(userHeader, escape(caller.Name(), "%"))
+	}
+	if issuer := caller.Issuer(); issuer != "" {
+		h.Set(issuerHeader, escape(issuer, "%"))
+	}
+	if caller.GroupsIncomplete() {
+		h.Set(incompleteHeader, "true")
 	}
 	var groups []string
 	for _, group := range caller.Groups() {
