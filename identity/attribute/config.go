@@ -22,6 +22,9 @@ type Config struct {
 	Definitions []Definition
 	// Consents is asked before each disclosure. Nil means that nobody consents.
 	Consents Consents
+	// IssuerConsents, in place of Consents, keeps them apart for each issuer of
+	// names, as ForIssuer does attributes. Entities of any other consent to nothing.
+	IssuerConsents map[string]Consents
 	// Audit gets each disclosure, withholding and decision before it takes
 	// effect. Nil means Log(nil).
 	Audit func(context.Context, Event) `json:"-"`

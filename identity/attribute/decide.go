@@ -39,6 +39,7 @@ type Predicate func(get func(name string) (Attribute, bool)) (bool, error)
 // returns. A denial is wsauth.ErrForbidden, and an outage wsauth.ErrUnavailable.
 func (s *Service) Decide(ctx context.Context, rule string, target Target, holds Predicate) error {
 	e := Event{Outcome: Permitted, Entity: wsauth.Caller(ctx).Name(), Rule: rule, Target: target}
+	ctx = WithEntity(ctx, e.Entity, wsauth.Caller(ctx).Issuer())
 	fetched := map[string]Attribute{}
 	admitted, err := holds(func(name string) (Attribute, bool) {
 		a, known := fetched[name]

@@ -39,15 +39,16 @@ func (s *Service) release(ctx, scope context.Context, e Event, names []string) (
 
 func (s *Service) forAudience(ctx context.Context, entity, audience, name string) (Attribute, error) {
 	d, defined := s.definitions[name]
+	consents := s.consentsOf(ctx, entity)
 	switch {
 	case !defined:
 		return Attribute{}, named(name, ErrUndefined)
 	case !slices.Contains(d.Usage.Audiences, audience):
 		return Attribute{}, named(name, ErrUsage)
-	case s.config.Consents == nil || entity == "":
+	case consents == nil || entity == "":
 		return Attribute{}, named(name, ErrNoConsent)
 	}
-	consented, err := s.config.Consents.Consented(ctx, entity, name)
+	consented, err := consents.Consented(ctx, entity, name)
 	if err != nil {
 		return Attribute{}, named(name, outage(err))
 	}

@@ -33,6 +33,14 @@ type Reference struct {
 type grant struct {
 	Entity, Name, Audience []byte
 	Expires                time.Time
+	// Issuer is the entity's, or nil if that is not known.
+	Issuer *string `json:",omitempty"`
+}
+
+// scope is where the grant's attribute is looked up: without a caller, and with
+// the entity's issuer as it was when the reference was made.
+func (g grant) scope(ctx context.Context) context.Context {
+	return context.WithValue(wsauth.WithCaller(ctx, &wsauth.Subject{}), entityKey(g.Entity), g.Issuer)
 }
 
 func newSealer(secret []byte, issuer string) (cipher.AEAD, error) {
@@ -57,13 +65,18 @@ func newSealer(secret []byte, issuer string) (cipher.AEAD, error) {
 // Refer is Disclose by reference. What is bound to the caller or exported ends
 // with the request, and so counts as missing here.
 func (s *Service) Refer(ctx context.Context, entity, audience string, names ...string) ([]Reference, error) {
-	released, err := s.release(ctx, withoutCaller(ctx), Event{Outcome: Referred, Entity: entity, Audience: audience}, names)
+	g := grant{Entity: []byte(entity), Audience: []byte(audience)}
+	if issuer, known := issuerOf(ctx, entity); known {
+		g.Issuer = &issuer
+	}
+	released, err := s.release(ctx, g.scope(ctx), Event{Outcome: Referred, Entity: entity, Audience: audience}, names)
 	if err != nil {
 		return nil, err
 	}
 	var references []Reference
 	for _, a := range released {
-		plain, err := json.Marshal(grant{[]byte(entity), []byte(a.Name), []byte(audience), s.config.Now().Add(s.config.ReferenceLifetime)})
+		g.Name, g.Expires = []byte(a.Name), s.config.Now().Add(s.config.ReferenceLifetime)
+		plain, err := json.Marshal(g)
 		if err != nil {
 			return nil, named(a.Name, err)
 		}
@@ -90,7 +103,7 @@ func (s *Service) Resolve(ctx context.Context, audience, handle string) (a Attri
 	case !s.config.Now().Before(g.Expires):
 		e.Cause = fmt.Errorf("%w: it has expired", ErrReference)
 	default:
-		a, e.Cause = s.forAudience(withoutCaller(ctx), e.Entity, audience, string(g.Name))
+		a, e.Cause = s.forAudience(g.scope(ctx), e.Entity, audience, string(g.Name))
 	}
 	s.audit(ctx, e, Withheld)
 	return a, e.Cause
@@ -105,8 +118,4 @@ func (s *Service) open(handle string) (g grant, ours bool) {
 	plain, err := s.sealer.Open(nil, nil, sealed, nil)
 	ours = err == nil && json.Unmarshal(plain, &g) == nil
 	return g, ours
-}
-
-func withoutCaller(ctx context.Context) context.Context {
-	return wsauth.WithCaller(ctx, &wsauth.Subject{})
 }

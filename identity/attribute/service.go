@@ -6,6 +6,7 @@ import (
 	"crypto/cipher"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 
@@ -29,6 +30,9 @@ func New(c Config) (*Service, error) {
 	if c.ReferenceLifetime < 0 {
 		return nil, errors.New("attribute: ReferenceLifetime can't be negative")
 	}
+	if c.Consents != nil && len(c.IssuerConsents) > 0 {
+		return nil, errors.New("attribute: give only one of Consents and IssuerConsents")
+	}
 	sealer, err := newSealer(c.ReferenceKey, c.Issuer)
 	if err != nil {
 		return nil, fmt.Errorf("attribute: %w", err)
@@ -44,6 +48,7 @@ func New(c Config) (*Service, error) {
 		s.definitions[d.Name] = d.clone()
 	}
 	c.Definitions, c.ReferenceKey = nil, nil
+	c.IssuerConsents = maps.Clone(c.IssuerConsents)
 	c.ReferenceLifetime = cmp.Or(c.ReferenceLifetime, defaultReferenceLifetime)
 	if c.Now == nil {
 		c.Now = time.Now
@@ -111,7 +116,7 @@ func (s *Service) Update(ctx context.Context, a Attribute) error { return s.put(
 
 // Delete removes an attribute from where Create put it.
 func (s *Service) Delete(ctx context.Context, entity, name string) error {
-	store, key, err := s.storeOf(name)
+	store, key, err := s.storeOf(ctx, entity, name)
 	if err == nil {
 		err = writeError(store.Delete(ctx, entity, key))
 	}
@@ -120,7 +125,7 @@ func (s *Service) Delete(ctx context.Context, entity, name string) error {
 
 func (s *Service) put(ctx context.Context, a Attribute, write func(Store, context.Context, Attribute) error) error {
 	name := a.Name
-	store, key, err := s.storeOf(name)
+	store, key, err := s.storeOf(ctx, a.Entity, name)
 	if err = cmp.Or(err, s.definitions[name].checkValues(a.Values)); err != nil {
 		return named(name, err)
 	}
@@ -131,13 +136,13 @@ func (s *Service) put(ctx context.Context, a Attribute, write func(Store, contex
 	return named(name, writeError(write(store, ctx, a)))
 }
 
-func (s *Service) storeOf(name string) (store Store, key string, err error) {
+func (s *Service) storeOf(ctx context.Context, entity, name string) (store Store, key string, err error) {
 	d, defined := s.definitions[name]
 	if !defined {
 		return nil, "", ErrUndefined
 	}
 	for _, source := range d.Sources {
-		if store, ok := source.Provider.(Store); ok {
+		if store, ok := storeFor(ctx, source.Provider, entity); ok {
 			return store, cmp.Or(source.Key, name), nil
 		}
 	}
