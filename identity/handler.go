@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 
 	"github.com/soapauth/soapauth/wsauth"
 )
@@ -46,6 +47,9 @@ type Member struct {
 	Priority int
 	// Use is ValidateAndProvideGroups if zero.
 	Use Use
+	// Name ties a session to the store that began it, and must be unique. Empty
+	// means the store's position among the members.
+	Name string
 }
 
 // Handler makes several stores act as one Store and SecretKeeper, as in
@@ -67,6 +71,12 @@ func NewHandler(members ...Member) (*Handler, error) {
 			return nil, fmt.Errorf("identity: member %d has the unknown use %d", i+1, m.Use)
 		case m.Use == ProvideGroupsOnly && !provides:
 			return nil, fmt.Errorf("identity: member %d is to provide groups only, but %T is no GroupProvider", i+1, m.Store)
+		}
+		if m.Name == "" && len(members) > 1 {
+			members[i].Name = "#" + strconv.Itoa(i+1)
+		}
+		if slices.ContainsFunc(members[:i], func(other Member) bool { return other.Name == members[i].Name }) {
+			return nil, fmt.Errorf("identity: member %d has the name of an earlier one", i+1)
 		}
 		members[i].Priority = m.priority()
 	}
@@ -118,7 +128,7 @@ func (h *Handler) Validate(ctx context.Context, c Credential) (Result, error) {
 		case err != nil:
 			return Result{}, afterRefusal(err, refusal)
 		case result.Status == Valid:
-			return h.withGroups(ctx, result, m.Use)
+			return h.withGroups(ctx, result, m)
 		case result.Status == Invalid && (refusal.Status != Invalid || errors.Is(refusal.Cause, wsauth.ErrUnknownUser)):
 			refusal = result
 		}
@@ -136,17 +146,20 @@ func afterRefusal(err error, refusal Result) error {
 		cmp.Or(refusal.Cause, wsauth.ErrInvalidCredentials).Error())
 }
 
-func (h *Handler) withGroups(ctx context.Context, validated Result, use Use) (Result, error) {
+func (h *Handler) withGroups(ctx context.Context, validated Result, m Member) (Result, error) {
 	if validated.Caller == nil || validated.Caller.Name() == "" {
 		return Result{Status: Invalid, Cause: errNoCaller}, nil
 	}
 	result := validated
 	result.Groups = nil
-	if use == ValidateOnly {
+	if m.finds() {
+		result.Member = m.prefix() + validated.Member
+	}
+	if m.Use == ValidateOnly {
 		// A group is a principal too, and must not get in that way.
 		result.Principals = slices.DeleteFunc(slices.Clone(result.Principals), func(p wsauth.Principal) bool {
 			_, group := p.(wsauth.Group)
-			return group
+			return group || p == wsauth.IncompleteGroups{}
 		})
 	} else {
 		result.Groups = slices.Clone(validated.Groups)

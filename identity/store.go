@@ -46,6 +46,15 @@ func CheckSecretForm(store Store, form wsauth.SecretForm) error {
 	return fmt.Errorf("%w: %T can check passwords, but doesn't keep %s", wsauth.ErrSecretUnavailable, store, describe(form))
 }
 
+// A CallerFinder is a Store that can look a caller up without a credential, so
+// that a session ends when its user is removed. The built-in stores of users are.
+type CallerFinder interface {
+	// FindCaller takes the Caller, Groups and Member of an earlier Result. It
+	// returns Valid with the present groups, Invalid if the user can no longer
+	// log in, and NotValidated if it can't tell. An error is an outage.
+	FindCaller(ctx context.Context, earlier Result) (Result, error)
+}
+
 // A Credential is what a caller presents: a Password, a Proof, or a type that
 // a mechanism and a store agree on.
 type Credential interface {
@@ -121,6 +130,8 @@ type Result struct {
 	// StoreID names the store, and CallerDN and CallerID the caller's entry in
 	// it. Each may be empty.
 	StoreID, CallerDN, CallerID string
+	// Member is how a Handler's FindCaller knows which of its stores to ask.
+	Member string
 	// Cause tells the operator why a credential is Invalid, as
 	// wsauth.ErrUnknownUser does. It may be nil, and never holds a secret.
 	Cause error

@@ -144,6 +144,20 @@ func (s *Store) CallerGroups(ctx context.Context, validated identity.Result) ([]
 	return users.secrets.CallerGroups(ctx, validated)
 }
 
+// FindCaller implements identity.CallerFinder. A user whose line has only groups is gone.
+func (s *Store) FindCaller(ctx context.Context, earlier identity.Result) (identity.Result, error) {
+	users, err := s.current(ctx)
+	if err != nil {
+		return identity.Result{}, err
+	}
+	name := earlier.Caller.Name()
+	a := users.accounts[name]
+	if a == nil || a.hash == "" && len(a.secrets) == 0 {
+		return identity.Result{Status: identity.Invalid, Cause: wsauth.ErrUnknownUser}, nil
+	}
+	return identity.Result{Status: identity.Valid, Caller: wsauth.User(name), Groups: slices.Clone(a.groups), StoreID: s.path}, nil
+}
+
 // CheckSecretForm fails for plain passwords, which the file never keeps, and if
 // there are users and none has a secret in this form.
 func (s *Store) CheckSecretForm(form wsauth.SecretForm) error {

@@ -72,7 +72,31 @@ func (s *Store) Validate(ctx context.Context, c identity.Credential) (identity.R
 	if err != nil {
 		return refusal.Verdict(storeID, err)
 	}
-	result := identity.Result{Status: identity.Valid, Caller: wsauth.User(c.ClaimedName()), StoreID: storeID}
+	return s.describe(ctx, c.ClaimedName())
+}
+
+// FindCaller implements identity.CallerFinder. A user is there while CallerQuery
+// selects a hash, or without that query, while one of SecretQueries selects a secret.
+func (s *Store) FindCaller(ctx context.Context, earlier identity.Result) (verdict identity.Result, err error) {
+	name := earlier.Caller.Name()
+	setting, queries := "CallerQuery", []string{s.config.CallerQuery}
+	if s.config.CallerQuery == "" {
+		setting, queries = "SecretQueries", slices.Collect(maps.Values(s.config.SecretQueries))
+	}
+	for _, query := range queries {
+		_, missing := s.one(ctx, setting, query, name)
+		if missing == nil {
+			return s.describe(ctx, name)
+		}
+		if verdict, err = refusal.Verdict(storeID, missing); err != nil {
+			return verdict, err
+		}
+	}
+	return verdict, nil
+}
+
+func (s *Store) describe(ctx context.Context, name string) (result identity.Result, err error) {
+	result = identity.Result{Status: identity.Valid, Caller: wsauth.User(name), StoreID: storeID}
 	if result.Groups, err = s.CallerGroups(ctx, result); err != nil {
 		return identity.Result{}, err
 	}
