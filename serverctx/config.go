@@ -32,6 +32,11 @@ type Config struct {
 	// Roles gives the members of a group further roles, beside the role of the
 	// group's own name. A role gives no further roles.
 	Roles map[string][]string
+	// IssuerRoles maps groups to roles for each wsauth.Issuer. Once it has an
+	// entry, a caller who has an issuer gets only the roles of that issuer's entry,
+	// and keeps only the groups that map to their own name. Roles then serves
+	// only the users of the service's own stores, unless "" has an entry.
+	IssuerRoles map[string]map[string][]string
 
 	// Operations lists operations with their rules. If it is empty, Default
 	// serves all. Otherwise those not listed are refused, unless Default is set.

@@ -41,7 +41,7 @@ func Protect(service http.Handler, cfg Config, modules ...wsauth.ServerAuthModul
 		return nil, err
 	}
 	cfg.Understood = slices.Clone(cfg.Understood)
-	h := &Handler{service: service, cfg: cfg, operations: operations, roles: guard.NewRoles(cfg.Roles)}
+	h := &Handler{service: service, cfg: cfg, operations: operations, roles: guard.NewRoles(cfg.Roles, cfg.IssuerRoles)}
 	if h.env, err = cfg.environment(); err != nil {
 		return nil, fmt.Errorf("serverctx: %w", err)
 	}

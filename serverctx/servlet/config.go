@@ -57,6 +57,8 @@ type Config struct {
 	// Roles gives the members of a group further roles, beside the role of the
 	// group's own name.
 	Roles map[string][]string
+	// IssuerRoles binds roles to issuers, as in serverctx.Config.
+	IssuerRoles map[string]map[string][]string
 	// DeclaredRoles adds to the roles that the rules and Roles name; see
 	// SecurityContext.DeclaredRoles.
 	DeclaredRoles []string
@@ -123,4 +125,12 @@ type Sessions struct {
 	// with a session, or with credentials that it adds by itself. Without any,
 	// only the application's own origin may.
 	TrustedOrigins []string
+	// Principals has a value of each type of principal that a session and a
+	// remember-me token keep, as JSON. Those of other types end with the login's
+	// request. Removing or renaming a type ends the sessions that hold it.
+	Principals []wsauth.Principal
+	// Recheck is asked once a minute about each session that a password or a
+	// digest began. Set it where login modules check those. Nil means Users, if
+	// that is an identity.CallerFinder, for the callers whom it validated.
+	Recheck identity.CallerFinder
 }

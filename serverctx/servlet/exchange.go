@@ -37,6 +37,8 @@ type exchange struct {
 	authType     atomic.Pointer[string]
 	session      *session.Record
 	sessionEnded bool // and the browser has not been told
+	// sessionInDoubt hides a session whose user could not be looked up.
+	sessionInDoubt bool
 
 	// busy keeps modules and the pages they forward to from starting a round.
 	busy                           bool
@@ -87,6 +89,14 @@ func (x *exchange) serve(ctx context.Context) error {
 	}
 	if err := x.loadSession(ctx); err != nil {
 		return err
+	}
+	if err := x.recheckSession(ctx); err != nil {
+		if demand.Mandatory() {
+			return err
+		}
+		// Open pages, and the logout among them, outlive the store of users.
+		x.env.Logger.WarnContext(ctx, "serving an open page without its caller", "cause", err)
+		x.sessionInDoubt = true
 	}
 	rd := x.newRound(x.w, x.r.Clone(ctx), demand.Mandatory())
 	if err := rd.validate(ctx); err != nil {

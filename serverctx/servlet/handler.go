@@ -31,6 +31,7 @@ type Handler struct {
 	proxies     guard.Proxies
 	roles       guard.Roles
 	sessions    session.Store
+	keeping     session.Settings
 	cookieName  string
 	origins     http.CrossOriginProtection
 	authConfig  rebind.Value[wsauth.ServerAuthConfig]
@@ -44,7 +45,7 @@ func Protect(app http.Handler, cfg Config, modules ...wsauth.ServerAuthModule) (
 	if app == nil {
 		return nil, errors.New("servlet: the application is nil")
 	}
-	h := &Handler{app: app, cfg: cfg, roles: guard.NewRoles(cfg.Roles)}
+	h := &Handler{app: app, cfg: cfg, roles: guard.NewRoles(cfg.Roles, cfg.IssuerRoles)}
 	if err := errors.Join(h.setEnvironment(), h.setConstraints(), h.setSessions()); err != nil {
 		return nil, fmt.Errorf("servlet: %w", err)
 	}
@@ -70,9 +71,14 @@ func Protect(app http.Handler, cfg Config, modules ...wsauth.ServerAuthModule) (
 
 func (h *Handler) setEnvironment() (err error) {
 	c := &h.cfg
+	users := c.Users
+	h.keeping.Finder, h.keeping.AnyPassword = c.Sessions.Recheck, c.Sessions.Recheck != nil
+	if finder, ok := users.(identity.CallerFinder); ok && c.Sessions.Recheck == nil {
+		h.keeping.Finder, users = finder, session.Watched(users)
+	}
 	h.env = wsauth.Environment{
 		Layer: wsauth.LayerHTTP, AppContext: c.AppContext, State: c.State, Now: c.Now, Logger: c.Logger,
-		Handler: wsauth.Handlers(identity.CallbackHandler(c.Users), c.Callbacks),
+		Handler: wsauth.Handlers(identity.CallbackHandler(users), c.Callbacks),
 	}.WithDefaults()
 	if h.env.Handler, err = guard.Throttle(h.env.Handler, h.env.State, guard.Limit(c.Throttle)); err != nil {
 		return err
@@ -96,12 +102,17 @@ func (h *Handler) setConstraints() (err error) {
 	for _, roles := range h.cfg.Roles {
 		h.declared = append(h.declared, roles...)
 	}
+	for _, groups := range h.cfg.IssuerRoles {
+		for _, roles := range groups {
+			h.declared = append(h.declared, roles...)
+		}
+	}
 	slices.Sort(h.declared)
 	h.declared = slices.Compact(h.declared)
 	return nil
 }
 
-func (h *Handler) setSessions() error {
+func (h *Handler) setSessions() (err error) {
 	s := h.cfg.Sessions
 	h.sessions = session.Store{
 		State: h.env.State, Now: h.env.Now, Scope: h.cfg.AppContext,
@@ -123,7 +134,9 @@ func (h *Handler) setSessions() error {
 			return err
 		}
 	}
-	return nil
+	h.keeping.Now = h.env.Now
+	h.keeping.Types, err = session.NewTypes(s.Principals)
+	return err
 }
 
 // Close detaches the handler from its Factory, so that it can be collected.

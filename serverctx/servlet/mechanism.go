@@ -96,7 +96,8 @@ func Start(m Mechanism, env wsauth.Environment) (Mechanism, error) {
 
 // AutoApplySession returns m with a session: once m has named a caller, later
 // requests have that caller, and m does not see them (Jakarta Security, section
-// 2.4.7). Of the caller's principals, the name, groups and roles are kept.
+// 2.4.7). The session keeps what Resume restores, and ends with the token or
+// certificate that began it.
 func AutoApplySession(m Mechanism) Mechanism { return &autoApply{m} }
 
 type autoApply struct{ inner Mechanism }

@@ -109,6 +109,9 @@ func (c *MessageContext) handle(ctx context.Context, callback wsauth.Callback) e
 		}
 		c.cause = err
 		c.named = c.named || err == nil && checked == c.subject
+		if _, other := callback.(*identity.CredentialValidationCallback); err == nil && !other {
+			c.round.keeper.PasswordOf = checked.Name()
+		}
 	}
 	return err
 }
@@ -138,16 +141,15 @@ func (c *MessageContext) callbackFor(credential identity.Credential) wsauth.Call
 }
 
 // Login establishes a caller whom the mechanism has checked itself, with groups
-// and further principals, and returns Success.
+// and further principals such as a wsauth.Issuer, and returns Success.
 func (c *MessageContext) Login(caller wsauth.Principal, groups []string, principals ...wsauth.Principal) Status {
 	if caller == nil || caller.Name() == "" {
 		c.err = errors.New("servlet: Login needs a caller with a name")
 		return SendFailure
 	}
-	c.err = errors.Join(c.err,
-		c.Handle(&wsauth.CallerPrincipalCallback{Subject: c.subject, Principal: caller}),
-		c.Handle(&wsauth.GroupPrincipalCallback{Subject: c.subject, Groups: groups}))
-	c.subject.AddPrincipals(principals...)
+	c.err = errors.Join(c.err, c.Handle(&wsauth.CallerPrincipalCallback{Subject: c.subject, Principal: caller}))
+	c.subject.AddPrincipals(principals...) // before the groups, which a new Issuer would drop
+	c.err = errors.Join(c.err, c.Handle(&wsauth.GroupPrincipalCallback{Subject: c.subject, Groups: groups}))
 	return Success
 }
 

@@ -33,23 +33,26 @@ type round struct {
 	contexts []*MessageContext
 	// consulted is the session that RegisteredCaller gave out.
 	consulted *session.Record
+	keeper    session.Keeper
 }
 
 type roundKey struct{}
 
 func (x *exchange) newRound(w http.ResponseWriter, r *http.Request, mandatory bool) *round {
 	rd := &round{exchange: x, answer: draft.New(w), service: x.cfg.Subject.Clone()}
+	rd.keeper.Settings, rd.keeper.TLS = &x.keeping, x.r.TLS
 	rd.info = wsauth.MessageInfo{HTTPRequest: r, HTTPResponse: rd.answer, Mandatory: mandatory}
 	return rd
 }
 
 func (rd *round) context(ctx context.Context) context.Context {
+	ctx = session.WithKeeper(ctx, &rd.keeper)
 	return context.WithValue(guard.WithCall(ctx, &rd.call), roundKey{}, rd)
 }
 
 // visibleSession hides the session from a login, lest it vouch for a wrong password.
 func (rd *round) visibleSession() *session.Record {
-	if rd.parameters.Credential != nil {
+	if rd.parameters.Credential != nil || rd.sessionInDoubt {
 		return nil
 	}
 	return rd.session
@@ -115,12 +118,12 @@ func (rd *round) keepSession(ctx context.Context, authType string) error {
 	var fresh *session.Record
 	caller := &rd.client
 	// A module that registers on every request must not prolong its session.
-	if rd.info.RegisterSession && caller.Authenticated() && (!used || rd.consulted.Name != caller.Name()) {
+	if rd.info.RegisterSession && caller.Authenticated() && (!used || !rd.consulted.Is(caller)) {
 		fresh = &session.Record{AuthType: authType}
 	}
 	for _, c := range rd.contexts {
 		used = used || c.caller != nil && c.session != nil
-		if c.caller != nil && c.register && (!c.resumed || c.caller.Name() != c.session.Name) {
+		if c.caller != nil && c.register && (!c.resumed || !c.session.Is(c.caller)) {
 			fresh, caller = &session.Record{Owner: c.auth.owner, AuthType: authType, Values: c.values}, c.caller
 		}
 	}
@@ -134,13 +137,31 @@ func (rd *round) keepSession(ctx context.Context, authType string) error {
 			return err
 		}
 	}
+	if used && rd.session != nil {
+		rd.inherit(&rd.session.Caller, caller)
+	}
 	switch {
 	case fresh != nil:
-		return rd.startSession(ctx, rd.answer, fresh, caller)
+		var err error
+		if fresh.Caller, err = rd.keeper.Keep(ctx, caller); err != nil {
+			return err
+		}
+		return rd.startSession(ctx, rd.answer, fresh)
 	case rd.session == nil:
 		return &wsauth.AuthError{Cause: ErrSessionEnded}
 	}
 	return rd.sessions.Touch(ctx, rd.session)
+}
+
+// inherit serves a module that restores a session's caller from the name and
+// groups alone, lest another issuer's user pass for one of ours.
+func (rd *round) inherit(stored *session.Caller, registered *wsauth.Subject) {
+	rd.keeper.Earlier = stored
+	for _, s := range []*wsauth.Subject{&rd.client, registered} {
+		if s.Name() == stored.Name && s.Issuer() == "" {
+			s.AddPrincipals(stored.Qualifiers()...)
+		}
+	}
 }
 
 func (rd *round) forwardTarget() *url.URL {

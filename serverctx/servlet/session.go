@@ -23,8 +23,10 @@ type Session struct {
 	// Key identifies the session, as for a lock. It is not the cookie's value.
 	Key            string
 	Name, AuthType string
-	Groups         []string
-	Created        time.Time
+	// Issuer is the caller's wsauth.Issuer, or "".
+	Issuer  string
+	Groups  []string
+	Created time.Time
 	// Values are the mechanism's own. They never leave the state store.
 	Values map[string][]byte `json:"-"`
 }
@@ -40,26 +42,23 @@ func (c *MessageContext) Session() *Session {
 	if r == nil {
 		return nil
 	}
-	return &Session{r.Key, r.Name, r.AuthType, slices.Clone(r.Groups), r.Created, maps.Clone(r.Values)}
+	return &Session{r.Key, r.Name, r.AuthType, r.Issuer, slices.Clone(r.Groups), r.Created, maps.Clone(r.Values)}
 }
 
-// Resume establishes the session's caller, groups and auth type, and returns
-// Success; without a session, NotDone. To restore principals of its own, a
+// Resume establishes the session's caller and auth type, and returns Success;
+// without a session, NotDone. The caller has its issuer, groups and roles, and
+// the principals whose types Sessions.Principals lists. To restore others, a
 // mechanism adds them to Subject, or calls Login and SetAuthType instead.
 func (c *MessageContext) Resume() Status {
 	if c.session == nil {
 		return NotDone
 	}
-	c.resumed, c.info.AuthType = true, c.session.AuthType
-	return c.Login(wsauth.User(c.session.Name), c.session.Groups, rolesOf(c.session)...)
-}
-
-func rolesOf(r *session.Record) []wsauth.Principal {
-	var roles []wsauth.Principal
-	for _, role := range r.Roles {
-		roles = append(roles, role)
+	caller, others, ok := c.round.keeping.Types.Restore(&c.session.Caller)
+	if !ok {
+		return NotDone
 	}
-	return roles
+	c.resumed, c.info.AuthType = true, c.session.AuthType
+	return c.Login(caller, c.session.Groups, others...)
 }
 
 // RegisterSession has the caller remembered under a new id, with values, if
@@ -153,13 +152,17 @@ func RegisteredCaller(ctx context.Context) *wsauth.Subject {
 	if record == nil || record.Owner != "" {
 		return nil
 	}
+	principal, others, ok := round.keeping.Types.Restore(&record.Caller)
+	if !ok {
+		return nil
+	}
 	round.consulted = record
 	caller := &wsauth.Subject{}
-	caller.SetCaller(wsauth.User(record.Name))
+	caller.SetCaller(principal)
+	caller.AddPrincipals(others...)
 	for _, group := range record.Groups {
 		caller.AddPrincipals(wsauth.Group(group))
 	}
-	caller.AddPrincipals(rolesOf(record)...)
 	return caller
 }
 
@@ -183,6 +186,31 @@ func (x *exchange) loadSession(ctx context.Context) (err error) {
 	return err
 }
 
+// recheckSession ends a session whose user is gone, and renews its groups.
+func (x *exchange) recheckSession(ctx context.Context) error {
+	r := x.session
+	if r == nil {
+		return nil
+	}
+	if _, _, ok := x.keeping.Types.Restore(&r.Caller); !ok {
+		x.env.Logger.InfoContext(ctx, "session ended: Sessions.Principals can't restore one of its principals", "caller", clip(r.Name))
+		return x.endSession(ctx)
+	}
+	if r.Account == nil || x.keeping.Finder == nil || session.Fresh(r.Account.Checked, x.env.Now()) {
+		return nil
+	}
+	present, err := x.keeping.Recheck(ctx, &r.Caller)
+	if err != nil {
+		return err
+	}
+	if !present {
+		x.env.Logger.InfoContext(ctx, "session ended: the store no longer has its user", "caller", clip(r.Name))
+		return x.endSession(ctx)
+	}
+	x.session, err = x.sessions.Save(ctx, r)
+	return err
+}
+
 func (x *exchange) endSession(ctx context.Context) error {
 	if x.session == nil {
 		return nil
@@ -203,11 +231,10 @@ func (x *exchange) forgetSaved(w http.ResponseWriter) {
 }
 
 // startSession gives the login a new id, so that one planted earlier is useless.
-func (x *exchange) startSession(ctx context.Context, w http.ResponseWriter, record *session.Record, caller *wsauth.Subject) error {
+func (x *exchange) startSession(ctx context.Context, w http.ResponseWriter, record *session.Record) error {
 	if err := x.endSession(ctx); err != nil {
 		return err
 	}
-	record.Name, record.Groups, record.Roles = caller.Name(), caller.Groups(), wsauth.PrincipalsOf[wsauth.Role](caller)
 	id, err := x.sessions.Create(ctx, record, x.secure)
 	if err != nil {
 		return err
@@ -215,7 +242,7 @@ func (x *exchange) startSession(ctx context.Context, w http.ResponseWriter, reco
 	cookie := x.cookie("")
 	cookie.Value, cookie.SameSite = id, cmp.Or(x.cfg.Sessions.SameSite, cookie.SameSite)
 	http.SetCookie(w, cookie)
-	x.session, x.sessionEnded = record, false
+	x.session, x.sessionEnded, x.sessionInDoubt = record, false, false
 	return nil
 }
 

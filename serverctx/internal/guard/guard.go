@@ -9,8 +9,6 @@ import (
 	"context"
 	"net/netip"
 	"sync/atomic"
-
-	"github.com/soapauth/soapauth/wsauth"
 )
 
 // A Call is what the throttle knows of one request, and learns about it.
@@ -40,28 +38,4 @@ func (c *Call) ClaimedName() string {
 		return *name
 	}
 	return ""
-}
-
-// Roles maps a group to the roles that it gives besides its own name.
-type Roles map[string][]wsauth.Principal
-
-// NewRoles copies mapping.
-func NewRoles(mapping map[string][]string) Roles {
-	roles := make(Roles, len(mapping))
-	for group, names := range mapping {
-		for _, name := range names {
-			roles[group] = append(roles[group], wsauth.Role(name))
-		}
-	}
-	return roles
-}
-
-// Grant adds the roles of the caller's groups. A role gives no further roles.
-func (r Roles) Grant(caller *wsauth.Subject) {
-	if len(r) == 0 || !caller.Authenticated() {
-		return
-	}
-	for _, group := range caller.Groups() {
-		caller.AddPrincipals(r[group]...)
-	}
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/soapauth/soapauth/identity"
 	"github.com/soapauth/soapauth/serverctx/servlet"
+	"github.com/soapauth/soapauth/serverctx/servlet/internal/session"
 	"github.com/soapauth/soapauth/wsauth"
 )
 
@@ -25,8 +26,9 @@ const (
 // it expires or they log out (Jakarta Security, section 2.4.6). Such a login has
 // the auth type "REMEMBER_ME".
 //
-// Without Recheck or a Store, the cookie stands for the name and groups of the
-// first login, even if the user is then changed or removed.
+// With the default Store, each such login looks the user up as a session does;
+// see servlet.Sessions.Recheck. A cookie ends with the token or certificate that
+// made the first login.
 type RememberMe struct {
 	// Mechanism makes the first login. It is one of this package, or any other
 	// that ends a login with Success.
@@ -70,8 +72,6 @@ func (m *RememberMe) Start(env wsauth.Environment) (servlet.Mechanism, error) {
 		return nil, fmt.Errorf("form: %q is no name for a cookie", r.CookieName)
 	case r.Store != nil && r.Recheck != nil:
 		return nil, errors.New("form: Recheck is for the default store; check the user in your Store's Validate")
-	case r.Store == nil:
-		r.Store = &hashedTokens{env: env, cookieName: r.CookieName, recheck: r.Recheck}
 	}
 	var err error
 	if r.Mechanism, err = servlet.Start(m.Mechanism, env); err != nil {
@@ -80,6 +80,10 @@ func (m *RememberMe) Start(env wsauth.Environment) (servlet.Mechanism, error) {
 	if inner, ok := r.Mechanism.(*dialog); ok {
 		r.dialog = new(*inner)
 		r.dialog.remember, r.Mechanism = r, r.dialog
+	}
+	r.tokens = ownTokens{r.Store}
+	if r.Store == nil {
+		r.tokens = &hashedTokens{env: env, cookieName: r.CookieName, recheck: r.Recheck, byPassword: r.dialog != nil}
 	}
 	return r, nil
 }
@@ -95,6 +99,7 @@ type settings RememberMe
 // remembers is a started RememberMe.
 type remembers struct {
 	settings
+	tokens tokens
 	// dialog is Mechanism, if that is ours. It calls afterLogin itself.
 	dialog *dialog
 }
@@ -128,15 +133,21 @@ func (r *remembers) recall(c *servlet.MessageContext) (servlet.Status, error) {
 	if err := c.CheckOrigin(); err != nil {
 		return 0, err
 	}
-	result, err := r.Store.Validate(c.Context(), cookies[0].Value)
+	result, kept, err := r.tokens.redeem(c.Context(), cookies[0].Value)
+	if errors.Is(err, errRecheck) && !c.Protected() {
+		// Open pages, and the logout among them, outlive the store of users.
+		c.Environment().Logger.WarnContext(c.Context(), "serving an open page without its caller", "cause", err)
+		return servlet.NotDone, nil
+	}
 	if err != nil {
-		return 0, outage(err)
+		return 0, err
 	}
 	if result.Status != identity.Valid {
 		c.Environment().Logger.InfoContext(c.Context(), "remember-me cookie refused", "cause", result.Cause)
 		http.SetCookie(c.Response(), r.cookie(c, "", -1))
 		return servlet.NotDone, nil
 	}
+	session.KeeperOf(c.Context()).Earlier = kept
 	c.SetAuthType(rememberedAuthType)
 	if r.dialog != nil {
 		c.RegisterSession(r.dialog.sessionValues())
@@ -149,16 +160,22 @@ func (r *remembers) afterLogin(c *servlet.MessageContext) error {
 	if err := r.forget(c); err != nil || !c.Subject().Authenticated() || !r.wanted(c) || c.CheckOrigin() != nil {
 		return err
 	}
-	token, err := r.Store.GenerateLoginToken(c.Context(), c.Subject().Caller(), c.Subject().Groups(), r.MaxAge)
+	kept, err := session.KeeperOf(c.Context()).Keep(c.Context(), c.Subject())
 	if err != nil {
-		return outage(err)
+		return err
 	}
-	cookie := r.cookie(c, token, int(r.MaxAge/time.Second))
-	if token == "" || cookie.Valid() != nil {
-		return fmt.Errorf("form: %T made a token that no cookie can hold", r.Store)
+	lifetime := r.MaxAge
+	if !kept.Until.IsZero() {
+		lifetime = min(lifetime, kept.Until.Sub(c.Environment().Now()))
 	}
-	http.SetCookie(c.Response(), cookie)
-	return nil
+	if lifetime < time.Second {
+		return nil
+	}
+	token, err := r.tokens.issue(c.Context(), c.Subject(), kept, lifetime)
+	if err == nil && token != "" {
+		http.SetCookie(c.Response(), r.cookie(c, token, int(lifetime/time.Second)))
+	}
+	return err
 }
 
 func (r *remembers) wanted(c *servlet.MessageContext) bool {
@@ -174,7 +191,7 @@ func (r *remembers) forget(c *servlet.MessageContext) (err error) {
 		http.SetCookie(c.Response(), r.cookie(c, "", -1))
 	}
 	for _, cookie := range cookies[:min(len(cookies), maxCookies)] {
-		err = errors.Join(err, r.Store.RemoveLoginToken(c.Context(), cookie.Value))
+		err = errors.Join(err, r.tokens.RemoveLoginToken(c.Context(), cookie.Value))
 	}
 	return outage(err)
 }

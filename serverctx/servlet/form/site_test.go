@@ -58,9 +58,13 @@ type site struct {
 }
 
 func newSite(t *testing.T, module wsauth.ServerAuthModule) *site {
+	return newSiteOf(t, users(), module)
+}
+
+func newSiteOf(t *testing.T, users identity.Store, module wsauth.ServerAuthModule) *site {
 	s := &site{t: t, Store: state.NewMemory(state.MemoryConfig{})}
 	handler, err := servlet.Protect(http.HandlerFunc(application), servlet.Config{
-		Users: users(), State: s,
+		Users: users, State: s,
 		Constraints: []servlet.Constraint{
 			{Patterns: []string{"/open/*"}, Rule: serverctx.Open()},
 			{Patterns: []string{"/admin"}, Methods: []string{"POST"}, Rule: serverctx.Roles("admin")},

@@ -60,7 +60,7 @@ func unsafeClaims(token string) Claims {
 	return claims
 }
 
-// callerName takes the first source with a value (Jakarta Security, section 2.4.4.3).
+// callerName takes the first source with a value.
 func callerName(claim string, sources ...Claims) (string, error) {
 	for _, source := range sources {
 		name := source.String(claim)
@@ -77,6 +77,7 @@ func callerName(claim string, sources ...Claims) (string, error) {
 	return "", fmt.Errorf(`%w: no claim %q names the caller; set CallerNameClaim, for example to "sub"`, ErrToken, claim)
 }
 
+// callerGroups takes the first source with a value (Jakarta Security, section 2.4.4.3).
 func callerGroups(claim string, sources ...Claims) []string {
 	for _, source := range sources {
 		if groups := source.Strings(claim); len(groups) > 0 {

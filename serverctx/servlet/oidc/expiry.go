@@ -23,6 +23,9 @@ func (rp *relyingParty) resume(c *servlet.MessageContext, l *login) (servlet.Sta
 	case identity && rp.settings.Logout.IdentityTokenExpiry:
 		err = fmt.Errorf("oidc: the ID token has %w", wsauth.ErrExpired)
 	}
+	if err == nil {
+		err = rp.recheckGroups(c, current)
+	}
 	switch {
 	case err == nil:
 		return rp.establish(c, current), rp.replay(c, l)

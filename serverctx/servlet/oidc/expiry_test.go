@@ -121,7 +121,7 @@ func TestLogoutDestinations(t *testing.T) {
 	assert.Equal(t, "/", location(s.get(s.authorize(next))))
 }
 
-// onGroups runs in the middle of each login and refresh.
+// onGroups runs in the middle of each login, refresh and recheck.
 type onGroups func()
 
 func (f onGroups) CallerGroups(context.Context, identity.Result) ([]string, error) {
@@ -148,7 +148,10 @@ func TestRefreshDoesNotUndoALogout(t *testing.T) {
 	s := newSite(t, autoRefresh, func(s *site) { s.mechanism.Groups = onGroups(func() { during() }) }).logIn()
 	other := *s
 	other.mechanism.TokenAutoRefresh = false
-	during = func() { other.replica().get("/logout") }
+	during = func() {
+		during = func() {}
+		other.replica().get("/logout")
+	}
 	s.advance(5 * time.Minute)
 	s.refuses(s.get("/orders"), 302, wsauth.ErrExpired, "session has ended")
 }

@@ -67,6 +67,13 @@ func (rp *relyingParty) sessionLogin(c *servlet.MessageContext) *login {
 	if s := c.Session(); s == nil || json.Unmarshal(s.Values[rp.name], &l) != nil || l.Version != formatVersion {
 		return nil
 	}
+	if l.Issuer == "" {
+		// A refresh without an ID token moves IDExpiry past the token's own end.
+		exp, _ := unsafeClaims(l.IDToken)["exp"].(float64)
+		if rp.identify(&l, l.IDExpiry.Unix() > int64(exp)) != nil {
+			return nil
+		}
+	}
 	return &l
 }
 
@@ -82,7 +89,11 @@ func (rp *relyingParty) establish(c *servlet.MessageContext, l *login) servlet.S
 	c.SetAuthType(authType)
 	openID := &Context{l, rp.provider}
 	c.Subject().AddCredentials(openID, carrier{openID})
-	return c.Login(wsauth.User(l.Name), l.Groups)
+	principals := []wsauth.Principal{wsauth.Issuer(l.Issuer)}
+	if l.IncompleteGroups {
+		principals = append(principals, wsauth.IncompleteGroups{})
+	}
+	return c.Login(wsauth.User(l.Name), l.Groups, principals...)
 }
 
 // isRefusal tells a verdict on the login from a failure to reach one.

@@ -39,6 +39,7 @@ type observed struct {
 	sync.Mutex
 	cause  error
 	openID *oidc.Context
+	caller *wsauth.Subject
 }
 
 type option = func(*site)
@@ -90,6 +91,7 @@ func (s *site) application(w http.ResponseWriter, r *http.Request) {
 	defer s.seen.Unlock()
 	s.seen.openID, _ = oidc.FromContext(r.Context())
 	caller := wsauth.Caller(r.Context())
+	s.seen.caller = caller.Clone()
 	fmt.Fprint(w, caller.Name(), caller.Groups())
 	if body, _ := io.ReadAll(r.Body); r.Method != http.MethodGet {
 		fmt.Fprintf(w, " %s %s %s", r.Method, r.Header.Get("Content-Type"), body)

@@ -12,9 +12,6 @@ import (
 
 	gooidc "github.com/coreos/go-oidc/v3/oidc"
 	"golang.org/x/oauth2"
-
-	"github.com/soapauth/soapauth/identity"
-	"github.com/soapauth/soapauth/wsauth"
 )
 
 // A login is a token response that passed its checks, as it is stored.
@@ -35,6 +32,12 @@ type login struct {
 	Original     string    `json:"original,omitempty"`
 	// Replay is the key of a savedRequest in the state store.
 	Replay string `json:"replay,omitempty"`
+
+	// A stored login may lack these. Its tokens then give them.
+	Issuer           string   `json:"iss,omitempty"`
+	NamedByIDToken   bool     `json:"named_by_id_token,omitempty"`
+	ClaimedGroups    []string `json:"claimed_groups,omitempty"`
+	IncompleteGroups bool     `json:"incomplete_groups,omitempty"`
 }
 
 // accept checks a token response, and determines the caller. Before a first
@@ -54,14 +57,14 @@ func (p *provider) accept(ctx context.Context, m *Metadata, response *oauth2.Tok
 		l.AccessExpiry = time.Unix(int64(exp), 0)
 	}
 
-	var idClaims Claims
+	staleID := false
 	switch raw, _ := response.Extra("id_token").(string); {
 	case raw != "":
 		token, err := p.verifyIDToken(ctx, m, raw, &l)
 		if err != nil {
 			return nil, err
 		}
-		l.Subject, l.IDToken, l.IDExpiry, idClaims = token.Subject, raw, token.Expiry, unsafeClaims(raw)
+		l.Subject, l.IDToken, l.IDExpiry = token.Subject, raw, token.Expiry
 	case previous.Subject == "":
 		return nil, fmt.Errorf("%w: the token response has no ID token", ErrToken)
 	default:
@@ -71,25 +74,18 @@ func (p *provider) accept(ctx context.Context, m *Metadata, response *oauth2.Tok
 		if life <= 0 { // It passed only by the clock skew; each request would refresh.
 			life = p.settings.ClockSkew
 		}
-		l.IDExpiry = l.Received.Add(life)
+		l.IDExpiry, staleID = l.Received.Add(life), true
 	}
 
 	var err error
 	if l.UserInfo, err = p.userInfo(ctx, m, &l); err != nil {
 		return nil, err
 	}
-	l.Groups = callerGroups(p.settings.CallerGroupsClaim, access, idClaims, l.UserInfo)
-	if l.Name, err = callerName(p.settings.CallerNameClaim, access, unsafeClaims(l.IDToken), l.UserInfo); err != nil {
+	if err := p.identify(&l, staleID); err != nil {
 		return nil, err
 	}
-	if store := p.settings.Groups; store != nil {
-		more, err := store.CallerGroups(ctx, identity.Result{
-			Status: identity.Valid, Caller: wsauth.User(l.Name), Groups: slices.Clone(l.Groups), StoreID: m.Issuer, CallerID: l.Subject,
-		})
-		if err != nil {
-			return nil, unavailable("the store of groups", err)
-		}
-		l.Groups = append(l.Groups, more...)
+	if l.Groups, err = p.allGroups(ctx, &l); err != nil {
+		return nil, err
 	}
 	return &l, nil
 }

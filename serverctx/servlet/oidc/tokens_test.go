@@ -80,11 +80,14 @@ func TestOrderOfClaims(t *testing.T) {
 	require.NoError(t, err)
 	info := object{"preferred_username": "info", "groups": "i", "realm": object{"roles": []string{"nested"}}}
 	for want, change := range map[string]option{
-		"access[a]": func(s *site) {
+		"ann[a]": func(s *site) {
 			s.response = object{"access_token": unsigned(object{"preferred_username": "access", "groups": []string{"a"}})}
 		},
 		"ann[staff]": func(s *site) {
 			s.response = object{"access_token": unsigned(object{"preferred_username": "", "groups": []string{}})}
+		},
+		"access[staff]": func(s *site) {
+			s.mechanism.CallerNameClaim, s.response = "upn", object{"access_token": unsigned(object{"upn": "access"})}
 		},
 		"info[i]":          func(s *site) { s.idToken = object{"preferred_username": nil, "groups": nil} },
 		"ann[]":            func(s *site) { s.idToken, s.mechanism.SkipUserInfo = object{"groups": nil}, true },

@@ -31,10 +31,8 @@ var (
 
 // Record is a session as it is stored.
 type Record struct {
+	Caller
 	Owner    string            `json:"owner"`
-	Name     string            `json:"name"`
-	Groups   []string          `json:"groups,omitempty"`
-	Roles    []wsauth.Role     `json:"roles,omitempty"`
 	AuthType string            `json:"authType"`
 	Values   map[string][]byte `json:"values,omitempty"`
 	Created  time.Time         `json:"created"`
@@ -68,7 +66,28 @@ func outage(err error) error {
 
 func (s *Store) remaining(r *Record) time.Duration {
 	now := s.Now()
-	return min(r.Seen.Add(s.Idle).Sub(now), r.Created.Add(s.Lifetime).Sub(now))
+	left := min(r.Seen.Add(s.Idle).Sub(now), r.Created.Add(s.Lifetime).Sub(now))
+	if r.Until.IsZero() {
+		return left
+	}
+	return min(left, r.Until.Sub(now))
+}
+
+// upgrade infers from the auth type what a record of revision 0 lacks. It reports
+// false for a token or certificate, whose issuer and end are lost. Those come
+// with each request, and so begin a new session.
+func (r *Record) upgrade() bool {
+	if r.Revision > 0 {
+		return true
+	}
+	switch r.AuthType {
+	case "MP-JWT", "CLIENT_CERT":
+		return false
+	case "FORM", "REMEMBER_ME", "BASIC", "DIGEST":
+		r.Account = &Account{Groups: r.Groups}
+	}
+	r.Revision = 1
+	return true
 }
 
 func (r *Record) encode() (err error) {
@@ -103,7 +122,7 @@ func (s *Store) Load(ctx context.Context, key string) (*Record, error) {
 	if err := json.Unmarshal(stored, r); err != nil {
 		return nil, outage(errors.New("an entry can't be read"))
 	}
-	if r.Name == "" || s.remaining(r) <= 0 {
+	if r.Name == "" || s.remaining(r) <= 0 || !r.upgrade() {
 		return nil, nil
 	}
 	return r, nil
@@ -117,6 +136,16 @@ func (s *Store) Touch(ctx context.Context, r *Record) error {
 	}
 	_, err := s.swap(ctx, *r, nil)
 	return err
+}
+
+// Save writes a record that was loaded and changed. If it loses a race, the
+// next request finds the old one, and changes it again.
+func (s *Store) Save(ctx context.Context, r *Record) (*Record, error) {
+	saved, err := s.swap(ctx, *r, nil)
+	if saved == nil {
+		return r, err
+	}
+	return saved, nil
 }
 
 // Update merges values into the session as it is now. A nil value is removed.

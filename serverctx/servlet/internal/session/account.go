@@ -1,0 +1,87 @@
+package session
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/soapauth/soapauth/identity"
+	"github.com/soapauth/soapauth/wsauth"
+)
+
+// RecheckInterval is how long a store's word on a caller holds.
+const RecheckInterval = time.Minute
+
+// An Account is what an identity store last said of a caller.
+type Account struct {
+	Member  string        `json:"member,omitempty"`
+	Groups  []string      `json:"groups,omitempty"`
+	Roles   []wsauth.Role `json:"roles,omitempty"`
+	Checked time.Time     `json:"checked,omitzero"`
+}
+
+func accountOf(result identity.Result, now time.Time) *Account {
+	var s wsauth.Subject
+	s.AddPrincipals(result.Principals...)
+	return &Account{
+		Member: result.Member, Groups: slices.Concat(result.Groups, s.Groups()), Roles: wsauth.PrincipalsOf[wsauth.Role](&s), Checked: now,
+	}
+}
+
+func (a *Account) sameRights(b *Account) bool {
+	return slices.Equal(a.Groups, b.Groups) && slices.Equal(a.Roles, b.Roles)
+}
+
+// Fresh reports whether a store's word still holds. One from the future, as a
+// replica with a wrong clock writes, holds no longer than any other.
+func Fresh(checked, now time.Time) bool { return now.Sub(checked).Abs() < RecheckInterval }
+
+// Recheck brings the caller's groups and roles up to date. It reports false if
+// the user is gone. An error is an outage.
+func (k *Settings) Recheck(ctx context.Context, c *Caller) (present bool, err error) {
+	if c.Account == nil || k.Finder == nil {
+		return true, nil
+	}
+	old := *c.Account
+	found, err := k.find(ctx, identity.Result{Status: identity.Valid, Caller: wsauth.User(c.Name), Groups: old.Groups, Member: old.Member})
+	if err != nil || found.Status == identity.Invalid {
+		return false, err
+	}
+	if found.Status != identity.Valid {
+		old.Checked = k.Now()
+		c.Account = &old
+		return true, nil
+	}
+	c.Account = accountOf(found, k.Now())
+	c.Groups = follow(c.Groups, old.Groups, c.Account.Groups)
+	c.Roles = follow(c.Roles, old.Roles, c.Account.Roles)
+	return true, nil
+}
+
+func (k *Settings) find(ctx context.Context, earlier identity.Result) (identity.Result, error) {
+	found, err := k.Finder.FindCaller(ctx, earlier)
+	if err != nil {
+		return identity.Result{}, usersOutage(err)
+	}
+	if found.Status == identity.Valid && (found.Caller == nil || found.Caller.Name() != earlier.Caller.Name()) {
+		return identity.Result{Status: identity.Invalid}, nil
+	}
+	return found, nil
+}
+
+func usersOutage(err error) error {
+	return fmt.Errorf("%w: looking up the user of a session: %w", wsauth.ErrUnavailable, err)
+}
+
+// follow applies to held only what changed in the store, and so leaves what a
+// mechanism added or withheld at the login.
+func follow[T comparable](held, before, after []T) []T {
+	held = slices.DeleteFunc(slices.Clone(held), func(v T) bool { return slices.Contains(before, v) && !slices.Contains(after, v) })
+	for _, v := range after {
+		if !slices.Contains(before, v) && !slices.Contains(held, v) {
+			held = append(held, v)
+		}
+	}
+	return held
+}
