@@ -75,6 +75,10 @@ type appBuilder struct {
 	wsdl             contract
 	// checksPasswords tells that one of the modules needs a store.
 	checksPasswords bool
+	// remembers tells that a form has remember-me.
+	remembers bool
+	// issuers give its callers their names, and clientTrusts judge their TLS certificates.
+	issuers, clientTrusts []string
 }
 
 func (b *builder) readApplication(e entry) {
@@ -103,7 +107,11 @@ func (b *builder) readApplication(e entry) {
 	if app.HTTP = web.present(); app.HTTP {
 		a.readHTTP(web)
 	}
+	if app.HTTP && a.login != nil {
+		a.recheckByLogin(login)
+	}
 	a.readAccess(general, operations)
+	a.checkIssuers(e.key)
 	a.route(path, e.key)
 	app.server.Limits, app.client.Limits = app.Limits, app.Limits
 	app.server.AllowWSDL, app.server.TrustedProxies = app.AllowWSDL, app.TrustedProxies
@@ -166,13 +174,9 @@ func (a *appBuilder) soapFields() fields {
 func (a *appBuilder) serverFields() fields {
 	s := &a.app.server
 	return fields{
-		"realm": &a.realm,
-		"role-mapping": func(v value) {
-			s.Roles = map[string][]string{}
-			for _, group := range v.entries() {
-				s.Roles[group.name] = each(group.value, value.text)
-			}
-		},
+		"realm":        &a.realm,
+		"role-mapping": into(&s.Roles, readRoleMapping),
+		"issuer-roles": into(&s.IssuerRoles, readIssuerRoles),
 		"throttle": func(v value) {
 			t := &s.Throttle
 			v.decode(fields{"failures": &t.Failures, "window": &t.Window, "allow-unlimited-guesses": &t.AllowUnlimitedGuesses})

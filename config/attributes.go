@@ -43,17 +43,32 @@ func (b *builder) readAttributes(root, v value) {
 	for _, e := range names.entries() {
 		c.Definitions = append(c.Definitions, readDefinition(e, defined))
 	}
-	if consents.present() {
-		if p := refer(consents, "provider", defined); p != nil {
-			if c.Consents, _ = p.Provider.(attribute.Consents); c.Consents == nil {
-				consents.faultf("this provider keeps no consents; name one of memory or sql")
-			}
-		}
-	}
+	readConsents(consents, defined, &c)
 	if sound() {
 		var err error
 		b.attributes, err = attribute.New(c)
 		v.orElse(root).check(err)
+	}
+}
+
+func readConsents(v value, providers map[string]*provider, c *attribute.Config) {
+	items := v.items()
+	c.IssuerConsents = map[string]attribute.Consents{}
+	for _, item := range items {
+		p := refer(item, "provider", providers)
+		if p == nil {
+			continue
+		}
+		switch consents, keeps := p.Provider.(attribute.Consents); {
+		case !keeps:
+			item.faultf("this provider keeps no consents; name one of memory or sql")
+		case p.callersOf == nil && len(items) == 1:
+			c.Consents = consents
+		case p.callersOf == nil || c.IssuerConsents[*p.callersOf] != nil:
+			item.faultf("several providers of consents each need another callers-of")
+		default:
+			c.IssuerConsents[*p.callersOf] = consents
+		}
 	}
 }
 
@@ -71,7 +86,7 @@ func readDefinition(e entry, providers map[string]*provider) attribute.Definitio
 	})
 	add := func(name value, key string) {
 		if p := refer(name, "provider", providers); p != nil && sound() {
-			d.Sources = append(d.Sources, attribute.Source{Provider: p.Provider, Key: key})
+			d.Sources = append(d.Sources, attribute.Source{Provider: p.source(), Key: key})
 			p.checkListed(key, d)
 		}
 	}

@@ -18,13 +18,21 @@ type builder struct {
 	logins   map[string]*[]bridge.Step
 	keys     map[string]*keys.Source
 	trusts   map[string]**keys.Trust
+
+	// loginStores has the steps of each login entry that consists of stores.
+	loginStores map[string]loginStores
+	// fileIssuers are those of all applications, and unboundProviders the names
+	// of the providers that find a subject by its name alone.
+	fileIssuers      []string
+	unboundProviders []value
 }
 
 func (c *Config) build(text string, previous *generation) (*generation, error) {
 	b := &builder{
-		reader:     &reader{file: c.name, dir: filepath.Dir(c.path), getenv: c.options.LookupEnv},
-		generation: &generation{config: c},
-		previous:   previous,
+		reader:      &reader{file: c.name, dir: filepath.Dir(c.path), getenv: c.options.LookupEnv},
+		generation:  &generation{config: c},
+		previous:    previous,
+		loginStores: map[string]loginStores{},
 	}
 	b.holders.Store(1)
 	if root, ok := b.parse(text); ok {
@@ -46,7 +54,7 @@ func (b *builder) readFile(root value) {
 	b.readState(root, state)
 	b.readGateway(root, gateway)
 	b.stores = define(stores, b.readStore)
-	b.logins = define(login, func(e entry) []bridge.Step { return each(e.value, b.readLoginStep) })
+	b.logins = define(login, b.readLogin)
 	b.keys = define(keyPairs, func(e entry) keys.Source {
 		source, _ := keep(b, "key "+e.name, e.value, readKey)
 		return source
@@ -56,6 +64,7 @@ func (b *builder) readFile(root value) {
 	for _, e := range applications.entries() {
 		b.readApplication(e)
 	}
+	b.checkSharedProviders()
 }
 
 // define reads a section that gives things names.

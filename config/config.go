@@ -133,6 +133,7 @@ func (c *Config) install(next *generation) {
 	previous, outdated := c.current.Swap(next), c.registrations
 	c.registrations = map[registration]string{}
 	if next != nil {
+		next.logWarnings(previous)
 		for _, app := range next.applications {
 			for _, layer := range app.layers() {
 				at := registration{layer, app.Name}

@@ -24,6 +24,7 @@ type generation struct {
 	attributes   *attribute.Service
 	applications []*application
 	resources    []*resource
+	warnings     []warning
 	// holders counts the calls under way, and one more while it is in force.
 	holders atomic.Int64
 }

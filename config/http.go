@@ -61,6 +61,7 @@ func (a *application) startHTTP() (err error) {
 	}
 	c, s := a.web, &a.server
 	c.Users, c.Throttle, c.TrustedProxies, c.Roles = s.Users, s.Throttle, s.TrustedProxies, s.Roles
+	c.IssuerRoles = s.IssuerRoles
 	c.State, c.Logger, c.Observe, c.AppContext = s.State, s.Logger, s.Observe, s.AppContext
 	a.webHandler, err = servlet.Protect(http.HandlerFunc(serveBehindHTTP), c)
 	return err

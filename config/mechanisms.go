@@ -54,7 +54,10 @@ func (a *appBuilder) clientCert(v value) wsauth.ServerAuthModule {
 	m := &httpauth.Certificate{}
 	v.decode(fields{
 		"groups": into(&m.Groups, a.groupProvider),
-		"trust":  into(&m.Trust, a.trust),
+		"trust": func(v value) {
+			m.Trust = a.trust(v)
+			a.clientTrusts = withName(a.clientTrusts, v.node.Value)
+		},
 	})
 	a.app.ReadsClientCert = true
 	return m
@@ -78,6 +81,7 @@ func (a *appBuilder) form(v value, m servlet.Mechanism, pages *form.Pages, more 
 		"login-page": &pages.Login, "error-page": &pages.Error, "redirect-to-login": &pages.RedirectToLogin, "remember-me": &remember,
 	}))
 	if remember.isMapping() || remember.boolean() {
+		a.remembers = true
 		r := &form.RememberMe{Mechanism: m}
 		if m = r; remember.isMapping() {
 			remember.decode(fields{
@@ -104,6 +108,7 @@ func (a *appBuilder) jwt(v value) wsauth.ServerAuthModule {
 		"max-age": &c.MaxAge, "clock-skew": &c.ClockSkew, "max-token-bytes": &c.MaxTokenBytes,
 		"key-refresh": &c.KeyRefresh, "key-grace": &c.KeyGrace, "min-refetch": &c.MinRefetch, "fetch-timeout": &c.FetchTimeout,
 	}, "issuer")
+	a.noteIssuer(c.Issuer)
 	if m.Cookie == "" {
 		a.app.ReadsAuthorization = true
 	} else {

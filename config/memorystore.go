@@ -52,6 +52,16 @@ func readMemoryStore(v value) identity.Store {
 	return storeOrNil(v, &listedUsers{memory, hashes, checker}, err)
 }
 
+// FindCaller also knows the users who have only a hash.
+func (s *listedUsers) FindCaller(ctx context.Context, earlier identity.Result) (found identity.Result, err error) {
+	if _, listed := s.hashes[earlier.Caller.Name()]; !listed {
+		return s.Memory.FindCaller(ctx, earlier)
+	}
+	found = identity.Result{Status: identity.Valid, Caller: earlier.Caller}
+	found.Groups, err = s.CallerGroups(ctx, found)
+	return found, err
+}
+
 // Validate makes every wrong password cost a hash, whoever it is for.
 func (s *listedUsers) Validate(ctx context.Context, c identity.Credential) (identity.Result, error) {
 	result, err := s.Memory.Validate(ctx, c)

@@ -1,6 +1,9 @@
 package config
 
 import (
+	"cmp"
+	"strings"
+
 	"github.com/soapauth/soapauth/serverctx/servlet/oidc"
 	"github.com/soapauth/soapauth/wsauth"
 )
@@ -34,6 +37,7 @@ func (a *appBuilder) oidc(v value) wsauth.ServerAuthModule {
 			})
 		},
 	}, "client-id", "client-secret")
+	a.noteIssuer(cmp.Or(m.Metadata.Issuer, strings.TrimSuffix(m.ProviderURI, "/.well-known/openid-configuration")))
 	return m
 }
 

@@ -2,6 +2,7 @@ package config
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/soapauth/soapauth/identity/attribute"
@@ -15,6 +16,16 @@ type provider struct {
 	attribute.Provider
 	// listed holds the values that stand in the file, by their key.
 	listed map[string][]value
+	// callersOf is the issuer whose names it knows, or nil for any.
+	callersOf *string
+}
+
+// source returns the provider as a definition asks it.
+func (p *provider) source() attribute.Provider {
+	if p.callersOf == nil {
+		return p.Provider
+	}
+	return attribute.ForIssuer(*p.callersOf, p.Provider)
 }
 
 func (b *builder) readProvider(e entry) provider {
@@ -31,9 +42,12 @@ func (b *builder) readProvider(e entry) provider {
 		"bound":       func(v value) attribute.Provider { return attribute.Bound(v.text()) },
 		"saml":        func(v value) attribute.Provider { return &samlattr.Provider{Issuer: v.text()} },
 		"certificate": func(v value) attribute.Provider { return attribute.Certificate(v.certificates()...) },
-	}, fields{})
+	}, fields{"callers-of": func(v value) { p.callersOf = new(issuerNamed(v.text())) }})
 	if read != nil {
 		p.Provider, _ = keep(b, "attribute provider "+e.name, settings, read)
+	}
+	if p.callersOf == nil && slices.Contains([]string{"memory", "sql", "ldap"}, settings.label) {
+		b.unboundProviders = append(b.unboundProviders, e.key)
 	}
 	return p
 }

@@ -14,6 +14,7 @@ func (a *appBuilder) readSAML(v value) (s saml.Validator) {
 		"issuers": func(v value) {
 			for _, e := range v.entries() {
 				issuer := saml.TrustedIssuer{Name: e.name}
+				a.noteIssuer(e.name)
 				e.value.decodeShort("trust", fields{
 					"trust": into(&issuer.Trust, a.trust), "vouchers": into(&issuer.Vouchers, a.trust), "group-attribute": &issuer.GroupAttribute,
 				})

@@ -24,6 +24,7 @@ func (b *builder) readStore(e entry) (member identity.Member) {
 			}
 		},
 	})
+	member.Name = e.name
 	if read != nil {
 		member.Store, _ = keep(b, "store "+e.name, settings, read)
 	}
@@ -39,6 +40,7 @@ func (b *builder) combineStores(at value, members []*identity.Member) identity.S
 		}
 		if slices.Contains(members[:i], member) {
 			at.faultf("%s lists a store twice", at.label)
+			return nil
 		}
 		all = append(all, *member)
 	}

@@ -3,6 +3,8 @@ package cli
 import (
 	"errors"
 	"fmt"
+	"io"
+	"log/slog"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -19,10 +21,11 @@ func checkCommand() *cobra.Command {
 		Short: "Validate a config file",
 		Long: "Validate a config file, with the secrets, keys and user files that it names,\n" +
 			"as the gateway would, and list its applications. It connects to nothing.\n" +
-			"Each fault is printed as FILE:LINE:COLUMN: cause.\n\nExit codes: 0 valid, 2 not valid, or usage.",
+			"Each fault is printed as FILE:LINE:COLUMN: cause. What is valid but risky,\n" +
+			"such as two issuers that share names, gets a warning.\n\nExit codes: 0 valid, 2 not valid, or usage.",
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			cfg, err := config.Load(args[0], config.Options{Validate: gateway.CheckFile})
+			cfg, err := config.Load(args[0], config.Options{Validate: gateway.CheckFile, Logger: warningsTo(cmd.ErrOrStderr())})
 			if faults, ok := err.(interface{ Unwrap() []error }); ok {
 				for line := range strings.SplitSeq(errors.Join(faults.Unwrap()...).Error(), "\n") {
 					cmd.PrintErrln(mask.Controls(line))
@@ -40,6 +43,16 @@ func checkCommand() *cobra.Command {
 			return err
 		},
 	}
+}
+
+// warningsTo returns a logger that prints warnings, without the time.
+func warningsTo(w io.Writer) *slog.Logger {
+	return slog.New(slog.NewTextHandler(w, &slog.HandlerOptions{Level: slog.LevelWarn, ReplaceAttr: func(_ []string, a slog.Attr) slog.Attr {
+		if a.Key == slog.TimeKey {
+			return slog.Attr{}
+		}
+		return a
+	}}))
 }
 
 func describeApplication(app config.Application) string {
