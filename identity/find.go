@@ -10,11 +10,12 @@ import (
 	"github.com/soapauth/soapauth/wsauth"
 )
 
-// FindCaller implements CallerFinder. A user without a password or secret is gone.
+// FindCaller implements CallerFinder. A wsauth.User without a password or secret is gone.
 func (m *Memory) FindCaller(_ context.Context, earlier Result) (Result, error) {
 	name := earlier.Caller.Name()
 	a := m.directory().accounts[name]
-	if a == nil || a.password == "" && len(a.secrets) == 0 {
+	_, needsSecret := earlier.Caller.(wsauth.User)
+	if a == nil || needsSecret && a.password == "" && len(a.secrets) == 0 {
 		return Result{Status: Invalid, Cause: wsauth.ErrUnknownUser}, nil
 	}
 	return Result{Status: Valid, Caller: wsauth.User(name), Groups: slices.Clone(a.groups)}, nil

@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/soapauth/soapauth/identity"
+	"github.com/soapauth/soapauth/wsauth"
 )
 
 func TestFindCallerNeverTakesANamesake(t *testing.T) {
@@ -41,4 +42,17 @@ func TestFindCallerNeverTakesANamesake(t *testing.T) {
 	}
 	_, err = identity.NewHandler(staff, staff)
 	assert.ErrorContains(t, err, "name of an earlier one")
+}
+
+type provedElsewhere struct{ wsauth.User }
+
+func TestCallerWhoWasProvedElsewhereNeedsNoPassword(t *testing.T) {
+	store := memory(t, identity.User{Name: "ann"})
+	for caller, want := range map[wsauth.Principal]identity.Status{
+		provedElsewhere{"ann"}: identity.Valid, provedElsewhere{"bob"}: identity.Invalid, wsauth.User("ann"): identity.Invalid,
+	} {
+		found, err := handlerOf(t, identity.Member{Store: store}).FindCaller(t.Context(), identity.Result{Caller: caller})
+		require.NoError(t, err)
+		assert.Equal(t, want, found.Status, caller)
+	}
 }

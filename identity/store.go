@@ -52,6 +52,9 @@ type CallerFinder interface {
 	// FindCaller takes the Caller, Groups and Member of an earlier Result. It
 	// returns Valid with the present groups, Invalid if the user can no longer
 	// log in, and NotValidated if it can't tell. An error is an outage.
+	//
+	// A Caller that is no wsauth.User was proved elsewhere, as by a certificate,
+	// so its entry needs no password.
 	FindCaller(ctx context.Context, earlier Result) (Result, error)
 }
 

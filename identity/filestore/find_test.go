@@ -31,6 +31,9 @@ func TestFindCallerFollowsTheFile(t *testing.T) {
 		require.NoError(t, err)
 		assert.Equal(t, identity.Invalid, found.Status, line)
 	}
+	found, err = s.FindCaller(t.Context(), identity.Result{Caller: wsauth.Role("ann")})
+	require.NoError(t, err)
+	assert.Equal(t, identity.Valid, found.Status, "one who was proved elsewhere needs no password")
 	_, err = find("ann broken")
 	assert.ErrorIs(t, err, wsauth.ErrUnavailable)
 }

@@ -144,7 +144,7 @@ func (s *Store) CallerGroups(ctx context.Context, validated identity.Result) ([]
 	return users.secrets.CallerGroups(ctx, validated)
 }
 
-// FindCaller implements identity.CallerFinder. A user whose line has only groups is gone.
+// FindCaller implements identity.CallerFinder. A wsauth.User whose line has only groups is gone.
 func (s *Store) FindCaller(ctx context.Context, earlier identity.Result) (identity.Result, error) {
 	users, err := s.current(ctx)
 	if err != nil {
@@ -152,7 +152,8 @@ func (s *Store) FindCaller(ctx context.Context, earlier identity.Result) (identi
 	}
 	name := earlier.Caller.Name()
 	a := users.accounts[name]
-	if a == nil || a.hash == "" && len(a.secrets) == 0 {
+	_, needsSecret := earlier.Caller.(wsauth.User)
+	if a == nil || needsSecret && a.hash == "" && len(a.secrets) == 0 {
 		return identity.Result{Status: identity.Invalid, Cause: wsauth.ErrUnknownUser}, nil
 	}
 	return identity.Result{Status: identity.Valid, Caller: wsauth.User(name), Groups: slices.Clone(a.groups), StoreID: s.path}, nil

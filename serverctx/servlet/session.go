@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/soapauth/soapauth/internal/resumed"
 	"github.com/soapauth/soapauth/serverctx/servlet/internal/session"
 	"github.com/soapauth/soapauth/wsauth"
 )
@@ -157,6 +158,9 @@ func RegisteredCaller(ctx context.Context) *wsauth.Subject {
 		return nil
 	}
 	round.consulted = record
+	if record.Issuer == "" {
+		resumed.Mark(ctx, record.Name)
+	}
 	caller := &wsauth.Subject{}
 	caller.SetCaller(principal)
 	caller.AddPrincipals(others...)

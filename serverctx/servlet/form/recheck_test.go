@@ -13,6 +13,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
+	"github.com/soapauth/soapauth/bridge"
 	"github.com/soapauth/soapauth/identity"
 	"github.com/soapauth/soapauth/serverctx/servlet"
 	"github.com/soapauth/soapauth/serverctx/servlet/form"
@@ -102,4 +103,18 @@ func TestRememberMeKeepsWhatASessionDoes(t *testing.T) {
 	assert.Equal(t, []any{"eve", "a", true, true}, []any{seen.Name(), seen.Issuer(), seen.InRole("boss"), seen.GroupsIncomplete()})
 	now = now.Add(time.Minute)
 	assert.Equal(t, http.StatusUnauthorized, call("Cookie", cookie).Code)
+}
+
+// passwordsOnly can't look a caller up, so a stack of it refuses one without a password.
+type passwordsOnly struct{ identity.Store }
+
+func TestSessionsAndCookiesDoNotRunTheLoginModulesAgain(t *testing.T) {
+	s := newSiteOf(t, nil, &bridge.Server{
+		Mechanism:     &form.RememberMe{Mechanism: &form.Form{}},
+		Configuration: bridge.Configuration{bridge.Other: {{Module: bridge.StoreModule(passwordsOnly{users()})}}},
+	})
+	s.post(action, ada+remember)
+	assert.Contains(t, s.get("/x").text, "ada")
+	s.restartWith(s.cookie("JREMEMBERMEID"))
+	assert.Contains(t, s.get("/x").text, "ada")
 }

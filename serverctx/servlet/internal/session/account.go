@@ -44,7 +44,7 @@ func (k *Settings) Recheck(ctx context.Context, c *Caller) (present bool, err er
 		return true, nil
 	}
 	old := *c.Account
-	found, err := k.find(ctx, identity.Result{Status: identity.Valid, Caller: wsauth.User(c.Name), Groups: old.Groups, Member: old.Member})
+	found, err := k.find(ctx, c.Name, old.Groups, old.Member)
 	if err != nil || found.Status == identity.Invalid {
 		return false, err
 	}
@@ -59,12 +59,12 @@ func (k *Settings) Recheck(ctx context.Context, c *Caller) (present bool, err er
 	return true, nil
 }
 
-func (k *Settings) find(ctx context.Context, earlier identity.Result) (identity.Result, error) {
-	found, err := k.Finder.FindCaller(ctx, earlier)
+func (k *Settings) find(ctx context.Context, name string, groups []string, member string) (identity.Result, error) {
+	found, err := k.Finder.FindCaller(ctx, identity.Result{Status: identity.Valid, Caller: wsauth.User(name), Groups: groups, Member: member})
 	if err != nil {
 		return identity.Result{}, usersOutage(err)
 	}
-	if found.Status == identity.Valid && (found.Caller == nil || found.Caller.Name() != earlier.Caller.Name()) {
+	if found.Status == identity.Valid && (found.Caller == nil || found.Caller.Name() != name) {
 		return identity.Result{Status: identity.Invalid}, nil
 	}
 	return found, nil

@@ -118,7 +118,7 @@ var errChanged = errors.New("the user was changed during the login")
 
 // openAccount returns nil if the Finder doesn't answer for this caller.
 func (k *Keeper) openAccount(ctx context.Context, l *login) (*Account, error) {
-	found, err := k.find(ctx, l.result)
+	found, err := k.find(ctx, l.result.Caller.Name(), l.result.Groups, l.result.Member)
 	if err != nil || found.Status == identity.NotValidated {
 		return nil, err
 	}
