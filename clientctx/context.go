@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/soapauth/soapauth/internal/peerfault"
 	"github.com/soapauth/soapauth/wsauth"
 )
 
@@ -87,7 +88,7 @@ var errNoRequest = errors.New("clientctx: a module asked to send a request, and 
 func failureOf(info *wsauth.MessageInfo) error {
 	failure := &wsauth.AuthError{Cause: info.Cause}
 	if info.Response != nil {
-		failure.Fault = info.Response.Fault()
+		failure.Fault = peerfault.Read(info.Response)
 	}
 	if failure.Cause == nil && failure.Fault != nil {
 		failure.Cause = failure.Fault

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/soapauth/soapauth/internal/authheader"
+	"github.com/soapauth/soapauth/internal/peerfault"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
 )
@@ -19,7 +20,7 @@ func (c *clientAuth) ValidateResponse(ctx context.Context, info *wsauth.MessageI
 	x := c.exchange(info)
 	got, err := c.choose(authheader.Take(info.Response, challengeEntry, nextEntry))
 	if err == nil && got.refuses() {
-		if fault := info.Response.Fault(); fault != nil && !c.dialect.isActionFault(fault) {
+		if fault := peerfault.Read(info.Response); fault != nil && !c.dialect.isActionFault(fault) {
 			return wsauth.SendContinue, c.resend(ctx, info, x, &got, fault)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"os"
 
+	"github.com/soapauth/soapauth/internal/peerfault"
 	"github.com/soapauth/soapauth/serverctx/internal/guard"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
@@ -78,7 +79,7 @@ func (x *exchange) sendUnlessOneWay(m *soap.Message, status int) {
 		x.sendMessage(m, status)
 		return
 	}
-	fault := m.Fault()
+	fault := peerfault.Read(m)
 	switch {
 	case fault == nil && x.outcome == Allowed:
 		x.sendStatus(http.StatusAccepted)

@@ -1,6 +1,7 @@
 package soap
 
 import (
+	"bytes"
 	"strings"
 
 	"github.com/beevik/etree"
@@ -10,7 +11,8 @@ import (
 )
 
 // Fault returns the fault that the Body holds, or nil. Parts that are missing
-// from the fault are left zero.
+// from the fault are left zero. Like [Message.Body], it builds a tree, which can
+// take 40 times the bytes of the Detail.
 func (m *Message) Fault() *Fault {
 	element := m.core().Fault()
 	if element.Data == nil {
@@ -21,14 +23,31 @@ func (m *Message) Fault() *Fault {
 	}
 	f := readFault12(element.Tree())
 	if len(m.FindHeaders(name12("NotUnderstood"))) > 0 {
-		// One tree for all entries, so that they share the inherited namespaces.
-		for el := range m.core().Header().Tree().ChildElementsSeq() {
-			if el.Tag == "NotUnderstood" && el.NamespaceURI() == envelope.Namespace12 {
-				f.NotUnderstood = append(f.NotUnderstood, resolveQName(el, el.SelectAttrValue("qname", "")))
-			}
-		}
+		f.NotUnderstood = readNotUnderstood(m.core().Header())
 	}
 	return f
+}
+
+// readNotUnderstood follows SOAP 1.2 Part 1 §5.4.8.
+func readNotUnderstood(header envelope.Element) (names []QName) {
+	for s := header.Scan(); s.Next(); {
+		if s.Kind != xmlscan.StartElement || s.Depth() != 2 || string(s.Local(s.Name)) != "NotUnderstood" || !s.In(s.Name, envelope.Namespace12) {
+			continue
+		}
+		var qname []byte
+		for i := range s.Attrs {
+			if a := &s.Attrs[i]; !a.Declaration && string(s.Local(a.Name)) == "qname" {
+				qname = xmlscan.Trim(s.Value(a))
+				break
+			}
+		}
+		prefix, local, prefixed := bytes.Cut(qname, []byte(":"))
+		if !prefixed {
+			prefix, local = nil, qname
+		}
+		names = append(names, QName{Space: s.SpaceOf(prefix), Local: string(local)})
+	}
+	return names
 }
 
 func name12(local string) QName { return QName{Space: envelope.Namespace12, Local: local} }
@@ -87,17 +106,14 @@ func (f *Fault) readCode(el *etree.Element) {
 // resolveQName reads a QName in the content of el. An undeclared prefix gives no namespace.
 func resolveQName(el *etree.Element, text string) QName {
 	prefix, local, prefixed := strings.Cut(strings.TrimSpace(text), ":")
-	space, key := "xmlns", prefix
 	if !prefixed {
-		space, key, local = "", "xmlns", prefix
+		prefix, local = "", prefix
 	} else if prefix == "xml" {
 		return QName{Space: xmlscan.XMLNamespace, Local: local}
 	}
 	for ; el != nil; el = el.Parent() {
-		for _, a := range el.Attr {
-			if a.Space == space && a.Key == key {
-				return QName{Space: a.Value, Local: local}
-			}
+		if space, declared := declaredOn(el, prefix); declared {
+			return QName{Space: space, Local: local}
 		}
 	}
 	return QName{Local: local}

@@ -84,10 +84,10 @@ func (m *Message) WriteResponse(w http.ResponseWriter, status int) error {
 // or 500 for a fault, or 400 for a SOAP 1.2 Sender fault (SOAP 1.1 section 6.2;
 // SOAP 1.2 part 2 section 7.5.2.2).
 func (m *Message) HTTPStatus() int {
-	switch fault := m.Fault(); {
-	case fault == nil:
+	switch {
+	case m.core().Fault().Data == nil:
 		return http.StatusOK
-	case m.Version() == V12 && fault.Code == FaultSender:
+	case m.Version() == V12 && readFault12(m.core().Abridged().Fault().Tree()).Code == FaultSender:
 		return http.StatusBadRequest
 	default:
 		return http.StatusInternalServerError

@@ -76,10 +76,34 @@ func Child(el *etree.Element, name QName) *etree.Element {
 	if el == nil {
 		return nil
 	}
+	// Finding what a prefix inherits means reading all the ancestors' attributes.
+	inherited := map[string]string{}
 	for _, token := range el.Child {
-		if child, ok := token.(*etree.Element); ok && child.Tag == name.Local && child.NamespaceURI() == name.Space {
+		child, ok := token.(*etree.Element)
+		if !ok || child.Tag != name.Local {
+			continue
+		}
+		space, known := declaredOn(child, child.Space)
+		if !known {
+			space, known = inherited[child.Space]
+		}
+		if !known {
+			space = child.NamespaceURI()
+			inherited[child.Space] = space
+		}
+		if space == name.Space {
 			return child
 		}
 	}
 	return nil
+}
+
+// declaredOn returns the namespace that el itself gives a prefix, which may be empty.
+func declaredOn(el *etree.Element, prefix string) (space string, declared bool) {
+	for _, a := range el.Attr {
+		if a.Space == "xmlns" && a.Key == prefix || prefix == "" && a.Space == "" && a.Key == "xmlns" {
+			return a.Value, true
+		}
+	}
+	return "", false
 }

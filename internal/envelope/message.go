@@ -94,6 +94,8 @@ type Message struct {
 	header *header
 	action string
 	mime   any
+	// abridgedFault, if set, stands for the bytes of the Fault.
+	abridgedFault []byte
 }
 
 // Namespace returns Namespace11 or Namespace12.
@@ -167,7 +169,12 @@ func (m *Message) Body() Element { return m.indexed().doc.body.Element }
 func (m *Message) BodyNames() []Name { return m.doc.bodyNames }
 
 // Fault returns the Body's first Fault child, whose Data is nil if there is none.
-func (m *Message) Fault() Element { return m.doc.fault }
+func (m *Message) Fault() Element {
+	if m.abridgedFault != nil {
+		return Element{m.abridgedFault, m.doc.fault.Scope}
+	}
+	return m.doc.fault
+}
 
 // Header is an immutable header entry.
 type Header struct {

@@ -169,12 +169,18 @@ func (s *Scanner) resolve(n *Name) bool {
 }
 
 func (s *Scanner) resolveAny(n *Name) bool {
-	prefix, listed := s.data[n.Start:n.Local-1], s.bindings
+	prefix := s.data[n.Start : n.Local-1]
+	n.Binding = s.bindingOf(prefix)
+	return n.Binding != Unbound || s.fail(n.Start, "undeclared namespace prefix %q", Excerpt(prefix))
+}
+
+// bindingOf returns the innermost binding of a prefix that is not empty, or Unbound.
+func (s *Scanner) bindingOf(prefix []byte) int {
+	listed := s.bindings
 	if len(listed) > listedBindings {
 		for i := *s.bucket(prefix); i > 0; i = s.bindings[i-1].next {
 			if bytes.Equal(s.bindings[i-1].prefix, prefix) {
-				n.Binding = i - 1
-				return true
+				return i - 1
 			}
 		}
 		listed = listed[:listedBindings]
@@ -182,15 +188,22 @@ func (s *Scanner) resolveAny(n *Name) bool {
 	key := prefixKey(prefix)
 	for i := len(listed) - 1; i >= 0; i-- {
 		if listed[i].key == key && (len(prefix) < 8 || bytes.Equal(listed[i].prefix, prefix)) {
-			n.Binding = i
-			return true
+			return i
 		}
 	}
 	if string(prefix) == "xml" {
-		n.Binding = XMLBinding
-		return true
+		return XMLBinding
 	}
-	return s.fail(n.Start, "undeclared namespace prefix %q", Excerpt(prefix))
+	return Unbound
+}
+
+// SpaceOf returns the namespace that a prefix has at the current token, or "".
+// The empty prefix gives the default namespace.
+func (s *Scanner) SpaceOf(prefix []byte) string {
+	if len(prefix) == 0 {
+		return s.Space(Name{Binding: s.defaultNS})
+	}
+	return s.Space(Name{Binding: s.bindingOf(prefix)})
 }
 
 // Bindings counts the declarations in scope. They are numbered from 0,

@@ -138,6 +138,12 @@ func (s *Scanner) Next() bool {
 	return s.startTag(i)
 }
 
+// Skip moves from a StartElement to its EndElement.
+func (s *Scanner) Skip() {
+	for depth := s.Depth(); s.Next() && (s.Kind != EndElement || s.Depth() > depth); {
+	}
+}
+
 // closeElement runs after an EndElement, whose names were still in scope.
 func (s *Scanner) closeElement() {
 	top := &s.open[len(s.open)-1]

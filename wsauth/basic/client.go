@@ -7,6 +7,7 @@ import (
 	"fmt"
 
 	"github.com/soapauth/soapauth/internal/authheader"
+	"github.com/soapauth/soapauth/internal/peerfault"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
 )
@@ -121,7 +122,7 @@ func (c *clientAuth) ValidateResponse(ctx context.Context, info *wsauth.MessageI
 		return wsauth.Success, nil
 	}
 	// Without a fault the service has run (section 2.3).
-	fault := info.Response.Fault()
+	fault := peerfault.Read(info.Response)
 	if fault == nil {
 		return wsauth.Success, nil
 	}
