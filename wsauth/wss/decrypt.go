@@ -19,6 +19,7 @@ type decryption struct {
 	unwrapped        []unwrappedKey
 	signedCiphertext []signedCiphertext
 	count, rounds    int
+	ancestors        ancestors
 	// sealed is the message as it was when the private key was first used.
 	sealed *view
 }

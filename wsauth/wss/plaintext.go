@@ -1,6 +1,7 @@
 package wss
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 	"slices"
@@ -35,11 +36,9 @@ func (r *receiver) checkPlaintext(c *ciphertext, plaintext []byte, cipher xmlsec
 			return advise(fmt.Errorf("%w: the CBC ciphertext is signed but its key is not, and it is so short that another key might fit", ErrDecryption),
 				"have the sender sign the EncryptedKey too, or use AES-GCM")
 		}
-		for _, prefix := range borrowed {
-			if !r.fixes(reference, c, prefix) {
-				return advise(fmt.Errorf("%w: the declaration of the prefix %.100q, which the decrypted %s uses", ErrNotSigned, prefix, r.describe(c.at)),
-					"have the sender list it in the signature's InclusiveNamespaces, or sign before encrypting")
-			}
+		if prefix, found := r.firstUnsigned(borrowed, reference, c); found {
+			return advise(fmt.Errorf("%w: the declaration of the prefix %.100q, which the decrypted %s uses", ErrNotSigned, prefix, r.describe(c.at)),
+				"have the sender list it in the signature's InclusiveNamespaces, or sign before encrypting")
 		}
 	}
 	return nil
@@ -91,36 +90,95 @@ func (r *receiver) scanPlaintext(c *ciphertext, plaintext []byte) (borrowed []st
 	return borrowed, r.checkLoose(c, stray)
 }
 
-// fixes reports whether a reference signs the binding that a prefix has where the
-// plaintext goes. Exclusive canonicalization leaves out those that only the
-// plaintext uses, so anyone could change them.
-func (r *receiver) fixes(reference *xmldsig.Reference, c *ciphertext, prefix string) bool {
-	if listed := !reference.Canonical.Exclusive || slices.Contains(reference.Canonical.Prefixes, cmp.Or(prefix, "#default")); listed {
-		// A declaration on the signed element itself would hide the one in question.
-		s := xmlscan.NewAt(r.data, c.replaced.Start, c.replaced.Scope, xmlscan.Limits{})
-		return !c.whole || s.Next() && slices.Equal(s.Scope().Lookup(prefix), c.replaced.Scope.Lookup(prefix))
+// firstUnsigned returns a prefix whose binding, where the plaintext goes, the
+// reference does not sign. Exclusive canonicalization leaves out those that only
+// the plaintext uses, so anyone could change them.
+func (r *receiver) firstUnsigned(borrowed []string, reference *xmldsig.Reference, c *ciphertext) (prefix string, found bool) {
+	if len(borrowed) == 0 {
+		return "", false
 	}
-	return !c.whole && r.parentUses(c, prefix)
-}
-
-// parentUses reports whether the name or an attribute of the ciphertext's parent
-// has a prefix, which puts its declaration in the canonical form.
-func (r *receiver) parentUses(c *ciphertext, prefix string) bool {
-	el := r.message.Body()
-	span, _ := r.message.BodySpans()
-	if c.at.area == inHeader {
-		el, span = r.message.Headers()[c.at.index].Element(), r.message.EntrySpan(c.at.index)
+	listed := map[string]bool{}
+	for _, prefix := range reference.Canonical.Prefixes {
+		listed[prefix] = true
 	}
-	var uses []bool // for each open element
-	for s := el.Scan(); s.Next() && span.Start+s.Start < c.replaced.Start; {
-		switch s.Kind {
-		case xmlscan.StartElement:
-			uses = append(uses, string(s.Prefix(s.Name)) == prefix || slices.ContainsFunc(s.Attrs, func(a xmlscan.Attr) bool {
-				return !a.Declaration && a.Name.Prefixed() && string(s.Prefix(a.Name)) == prefix
-			}))
-		case xmlscan.EndElement:
-			uses = uses[:len(uses)-1]
+	var rebound, usedByParent map[string]bool
+	if c.whole {
+		rebound = r.reboundBy(c)
+	}
+	for _, prefix := range borrowed {
+		signed := !reference.Canonical.Exclusive || listed[cmp.Or(prefix, "#default")]
+		if !signed && !c.whole {
+			if usedByParent == nil {
+				usedByParent = r.ancestors.prefixesOfParent(r.data, c.replaced.Start)
+			}
+			signed = usedByParent[prefix]
+		}
+		if !signed || rebound[prefix] {
+			return prefix, true
 		}
 	}
-	return len(uses) > 0 && uses[len(uses)-1]
+	return "", false
+}
+
+// reboundBy returns the prefixes to which the ciphertext's own tag gives another
+// namespace. Where that element is signed, its declaration hides the one in question.
+func (r *receiver) reboundBy(c *ciphertext) map[string]bool {
+	rebound := map[string]bool{}
+	s := xmlscan.NewAt(r.data, c.replaced.Start, c.replaced.Scope, xmlscan.Limits{})
+	s.Next()
+	for _, a := range s.Attrs {
+		if !a.Declaration {
+			continue
+		}
+		if outer := s.Hides(a.Name.Binding); outer != xmlscan.Unbound {
+			prefix, uri := s.Binding(a.Name.Binding)
+			_, hidden := s.Binding(outer)
+			rebound[string(prefix)] = !bytes.Equal(uri, hidden)
+		}
+	}
+	return rebound
+}
+
+// ancestors follows the open elements through an envelope. Ciphertexts are
+// decrypted in document order, so one scan finds the parents of them all.
+type ancestors struct {
+	data    []byte
+	scanner *xmlscan.Scanner // stands at the first token that is not yet counted
+	// prefixes are those of the open elements' names and attributes, and
+	// firsts says where each element's begin.
+	prefixes [][]byte
+	firsts   []int
+}
+
+// prefixesOfParent returns the prefixes in the name and the attributes of the parent
+// of the element at offset. Their declarations are in the canonical form.
+func (a *ancestors) prefixesOfParent(data []byte, offset int) map[string]bool {
+	if a.scanner == nil || &a.data[0] != &data[0] || a.scanner.Start > offset {
+		*a = ancestors{data: data, scanner: xmlscan.New(data, xmlscan.Limits{})}
+		a.scanner.Next()
+	}
+	s := a.scanner
+	// The end of an empty element has no length, and may lie at offset.
+	for more := true; more && s.End <= offset; more = s.Next() {
+		switch s.Kind {
+		case xmlscan.StartElement:
+			a.firsts = append(a.firsts, len(a.prefixes))
+			a.prefixes = append(a.prefixes, s.Prefix(s.Name))
+			for _, attr := range s.Attrs {
+				if !attr.Declaration && attr.Name.Prefixed() {
+					a.prefixes = append(a.prefixes, s.Prefix(attr.Name))
+				}
+			}
+		case xmlscan.EndElement:
+			last := len(a.firsts) - 1
+			a.prefixes, a.firsts = a.prefixes[:a.firsts[last]], a.firsts[:last]
+		}
+	}
+	used := map[string]bool{}
+	if len(a.firsts) > 0 {
+		for _, prefix := range a.prefixes[a.firsts[len(a.firsts)-1]:] {
+			used[string(prefix)] = true
+		}
+	}
+	return used
 }
