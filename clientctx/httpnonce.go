@@ -14,8 +14,12 @@ import (
 	"github.com/soapauth/soapauth/wsauth"
 )
 
-// mostOrigins bounds what one HTTPDigest remembers.
-const mostOrigins = 1024
+const (
+	// mostOrigins bounds what one HTTPDigest remembers.
+	mostOrigins = 1024
+	// mostChallengeFields is how many WWW-Authenticate fields of a response are read.
+	mostChallengeFields = 32
+)
 
 // digestNonce is a challenge, and how often it was answered.
 type digestNonce struct {
@@ -38,6 +42,7 @@ func chooseChallenge(header http.Header, allowed []crypto.Hash) (*digestNonce, e
 	if len(fields) == 0 {
 		return nil, nil
 	}
+	fields = fields[:min(len(fields), mostChallengeFields)]
 	var offers []httpchallenge.Item
 	for _, field := range fields {
 		items, _ := httpchallenge.ParseChallenges(field) // Another scheme's mistake is no obstacle.

@@ -11,8 +11,11 @@ import (
 	"github.com/soapauth/soapauth/wsauth"
 )
 
-// maxLength bounds the work for one field.
-const maxLength = 16 << 10
+// These bound the work for one field.
+const (
+	maxLength = 16 << 10
+	maxItems  = 64
+)
 
 // Params holds parameters by their names in lower case.
 type Params map[string]string
@@ -74,6 +77,8 @@ func parse(field string, items []Item) ([]Item, error) {
 		}
 		var err error
 		switch {
+		case !s.atParam() && len(items) == maxItems:
+			err = malformed("too many schemes")
 		case !s.atParam():
 			var item Item
 			item, err = s.item()

@@ -12,7 +12,6 @@ import (
 	"mime/quotedprintable"
 	"net/textproto"
 	"net/url"
-	"slices"
 	"strings"
 )
 
@@ -95,8 +94,12 @@ func (p *Package) Find(cidURL string) *Part {
 func (p *Package) Without(parts ...*Part) *Package {
 	derived := *p
 	derived.Parts, derived.byID = nil, map[string]*Part{}
+	gone := make(map[*Part]bool, len(parts))
+	for _, part := range parts {
+		gone[part] = true
+	}
 	for _, part := range p.Parts {
-		if !slices.Contains(parts, part) {
+		if !gone[part] {
 			derived.add(part)
 		}
 	}

@@ -1,16 +1,17 @@
 package echo
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"net/http"
 	"slices"
-	"strings"
 
 	"github.com/beevik/etree"
 
 	"github.com/soapauth/soapauth/cmd/internal/console"
-	"github.com/soapauth/soapauth/cmd/internal/serve"
+	"github.com/soapauth/soapauth/internal/envelope"
+	"github.com/soapauth/soapauth/internal/xmlscan"
 	"github.com/soapauth/soapauth/serverctx"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
@@ -21,6 +22,9 @@ const (
 	authNamespace = "http://soap-authentication.org/2002/01/"
 	adminRole     = "admin"
 )
+
+// maxMarkup keeps an answer small, whose text grows when it is escaped.
+const maxMarkup = 200_000
 
 var errUnknownOperation = errors.New("unknown operation")
 
@@ -79,7 +83,7 @@ func (s *service) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	version := soap.VersionOf(r.Header.Get("Content-Type"))
 	console.ObserveCaller(r.Context())
 	var response *soap.Message
-	request, err := serve.ReadForTree(r)
+	request, err := readRequest(r)
 	if err == nil {
 		defer request.Close()
 		version = request.Version()
@@ -96,6 +100,22 @@ func (s *service) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	_ = response.WriteResponse(w, 0) // It fails only when the caller has left.
+}
+
+func readRequest(r *http.Request) (*soap.Message, error) {
+	request, err := soap.Reader{}.ReadRequest(r)
+	if err != nil {
+		return nil, err
+	}
+	markup := 0
+	for _, mark := range []string{"<", ">", `"`, "'", "&"} {
+		markup += bytes.Count(request.Bytes(), []byte(mark))
+	}
+	if markup > maxMarkup {
+		_ = request.Close() // The refusal matters more.
+		return nil, fmt.Errorf("%w: this service takes at most %d angle brackets, quotes and ampersands", soap.ErrLimit, maxMarkup)
+	}
+	return request, nil
 }
 
 // dispatch returns no message for a one-way operation.
@@ -115,7 +135,7 @@ func (s *service) dispatch(caller *wsauth.Subject, request *soap.Message) (*soap
 	var in string
 	if op.In != "" {
 		var err error
-		if in, err = s.parameter(soap.Child(request.Body(), names[0]), op.In); err != nil {
+		if in, err = s.parameter(request, op); err != nil {
 			return nil, err
 		}
 	}
@@ -127,24 +147,32 @@ func (s *service) dispatch(caller *wsauth.Subject, request *soap.Message) (*soap
 	return soap.NewMessage(request.Version(), result)
 }
 
-// parameter returns the text of call's one child of this name. Toolkits differ
+// parameter returns the text of the call's one child named op.In. Toolkits differ
 // on whether it is qualified, so both forms count.
-func (s *service) parameter(call *etree.Element, name string) (string, error) {
-	found := slices.DeleteFunc(call.SelectElements(name), func(el *etree.Element) bool {
-		space := el.NamespaceURI()
-		return space != "" && space != s.namespace
-	})
-	if len(found) != 1 {
-		return "", fmt.Errorf("%s takes one %s, and got %d", call.Tag, name, len(found))
-	}
-	var text strings.Builder
-	for _, token := range found[0].Child {
-		switch token := token.(type) {
-		case *etree.CharData:
-			text.WriteString(token.Data)
-		case *etree.Element:
-			return "", fmt.Errorf("%s must hold text alone, and holds the element %s", name, token.Tag)
+func (s *service) parameter(request *soap.Message, op operation) (string, error) {
+	const depth = 3 // below the Body and the call
+	var text []byte
+	var stray string
+	found, inside := 0, false
+	for body := (*envelope.Message)(request).Body().Scan(); body.Next(); {
+		switch starts := body.Kind == xmlscan.StartElement; {
+		case starts && body.Depth() == depth:
+			inside = string(body.Local(body.Name)) == op.In && (body.In(body.Name, "") || body.In(body.Name, s.namespace))
+			if inside {
+				found++
+			}
+		case !inside || body.Depth() < depth:
+		case starts && stray == "":
+			stray = string(body.Local(body.Name))
+		case body.Kind == xmlscan.Text, body.Kind == xmlscan.CData:
+			text = body.AppendContent(text)
 		}
 	}
-	return text.String(), nil
+	if found != 1 {
+		return "", fmt.Errorf("%s takes one %s, and got %d", op.Name, op.In, found)
+	}
+	if stray != "" {
+		return "", fmt.Errorf("%s must hold text alone, and holds the element %s", op.In, stray)
+	}
+	return string(text), nil
 }

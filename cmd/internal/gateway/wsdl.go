@@ -89,6 +89,8 @@ func (g *gateway) publicAddress(r *http.Request) *url.URL {
 	return address
 }
 
+var escaper = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;", `"`, "&quot;", "'", "&apos;")
+
 // rewriteAddresses points a description's SOAP ports, and the parts that it
 // imports from the upstream, at public. All other bytes stay.
 func (to *route) rewriteAddresses(document []byte, upstream, public *url.URL) ([]byte, error) {
@@ -96,7 +98,7 @@ func (to *route) rewriteAddresses(document []byte, upstream, public *url.URL) ([
 	copied := 0
 	replace := func(span xmlscan.Span, text string) {
 		out = append(out, document[copied:span.Start]...)
-		out = append(out, strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;", `"`, "&quot;", "'", "&apos;").Replace(text)...)
+		out = append(out, escaper.Replace(text)...)
 		copied = span.End
 	}
 	s := xmlscan.New(document, xmlscan.Limits{Depth: 256, Attributes: 1024, Namespaces: 1024})

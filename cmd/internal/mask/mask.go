@@ -5,26 +5,38 @@
 package mask
 
 import (
+	"bytes"
 	"net/http"
 	"net/url"
 	"regexp"
 	"strconv"
 	"strings"
 	"unicode"
+	"unicode/utf8"
 )
 
 const hidden = "***"
 
 // isSecret judges the name of an element, an attribute, a header or a parameter.
 func isSecret(name string) bool {
-	name = strings.ToLower(strings.ReplaceAll(strings.ReplaceAll(name, "-", ""), "_", ""))
+	folded := make([]byte, 0, 64) // on the stack, since a peer chooses how many names there are
+	for _, r := range name {
+		if r != '-' && r != '_' {
+			folded = utf8.AppendRune(folded, unicode.ToLower(r))
+		}
+	}
 	for _, word := range []string{"password", "passwd", "passphrase", "secret", "apikey", "sessionid", "authorization", "cookie"} {
-		if strings.Contains(name, word) {
+		if bytes.Contains(folded, []byte(word)) {
 			return true
 		}
 	}
-	return name == "auth" || name == "serverauth" || name == "pwd" || strings.HasSuffix(name, "jwt") ||
-		strings.HasSuffix(name, "token") && name != "usernametoken"
+	switch string(folded) {
+	case "auth", "serverauth", "pwd":
+		return true
+	case "usernametoken":
+		return false
+	}
+	return bytes.HasSuffix(folded, []byte("jwt")) || bytes.HasSuffix(folded, []byte("token"))
 }
 
 // Header returns a copy of header without credentials and cookies.

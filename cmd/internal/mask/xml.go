@@ -21,7 +21,6 @@ const (
 )
 
 var (
-	attribute       = regexp.MustCompile(`([^\s=]+)(\s*=\s*)("[^"]*"|'[^']*')`)
 	brokenTag       = regexp.MustCompile(`^<[^<]*`)
 	nameInTag       = regexp.MustCompile(`^<([^\s<>]*)|\s([^\s=]+)\s*=`)
 	certificateType = regexp.MustCompile(`\sValueType\s*=\s*["'][^"']*#X509`)
@@ -102,7 +101,12 @@ func (r redactor) redact(data []byte) redaction {
 		switch s.Kind {
 		case xmlscan.StartElement:
 			local, tag := string(data[s.Name.Local:s.Name.End]), data[s.Start:s.End]
-			replace(s.Start, s.End, withoutSecretAttributes(string(tag)))
+			for _, a := range s.Attrs {
+				if !a.Declaration && isSecret(string(s.Local(a.Name))) {
+					afterEquals := a.Name.End + bytes.IndexByte(data[a.Name.End:], '=') + 1
+					replace(afterEquals, a.Value.End+len(`"`), `"`+hidden+`"`)
+				}
+			}
 			if s.Depth() <= assertionDepth {
 				assertionDepth = 0
 			}
@@ -111,11 +115,10 @@ func (r redactor) redact(data []byte) redaction {
 			}
 			public := local == "BinarySecurityToken" && certificateType.Match(tag)
 			if isSecret(local) && !public || local == "SignatureValue" && (r.signatures || assertionDepth > 0) {
-				start, depth := s.End, s.Depth()
-				for s.Next() && (s.Kind != xmlscan.EndElement || s.Depth() > depth) {
-				}
+				start := s.End
+				s.Skip()
 				if s.Err() != nil {
-					return redaction{text: out.String() + hidden, inSecret: true}
+					return redaction{text: out.String() + string(data[copied:start]) + hidden, inSecret: true}
 				}
 				replace(start, s.Start, hidden)
 			}
@@ -126,9 +129,9 @@ func (r redactor) redact(data []byte) redaction {
 			}
 		default:
 			// Text may be a whole document, escaped or in CDATA.
-			text := string(s.Bytes(s.Span))
-			nested := (strings.Contains(text, "<") || strings.Contains(text, "&lt;")) && mentionsSecret(text)
-			if nested || r.allText && strings.TrimSpace(text) != "" {
+			text := s.Bytes(s.Span)
+			nested := (bytes.Contains(text, []byte("<")) || bytes.Contains(text, []byte("&lt;"))) && mentionsSecret(string(text))
+			if nested || r.allText && len(bytes.TrimSpace(text)) > 0 {
 				replace(s.Start, s.End, hidden)
 			}
 		}
@@ -147,20 +150,6 @@ func namesSecret(tag []byte) bool {
 	return slices.ContainsFunc(nameInTag.FindAllSubmatch(tag, -1), func(name [][]byte) bool {
 		local := string(name[1]) + string(name[2])
 		return isSecret(local[strings.IndexByte(local, ':')+1:])
-	})
-}
-
-func withoutSecretAttributes(tag string) string {
-	if !strings.Contains(tag, "=") {
-		return tag
-	}
-	return attribute.ReplaceAllStringFunc(tag, func(spelled string) string {
-		name, _, _ := strings.Cut(spelled, "=")
-		local := strings.TrimSpace(name[strings.IndexByte(name, ':')+1:])
-		if strings.HasPrefix(name, "xmlns:") || !isSecret(local) {
-			return spelled
-		}
-		return name + `="` + hidden + `"`
 	})
 }
 

@@ -1,8 +1,6 @@
 package serve
 
 import (
-	"bytes"
-	"fmt"
 	"log/slog"
 	"net/http"
 
@@ -11,9 +9,6 @@ import (
 
 // BusyReason is what a client is told when the budget cut its request short.
 const BusyReason = "The service is busy; the request was not processed"
-
-// maxMarkup keeps a tree, at some 200 bytes a node, and its text, once escaped, small.
-const maxMarkup = 200_000
 
 // shedding answers 503 to a request whose body does not fit in the budget.
 func shedding(next http.Handler, budget *Budget, logger *slog.Logger) http.Handler {
@@ -53,22 +48,4 @@ func (c *meteredCall) Write(p []byte) (int, error) {
 		return len(p), nil
 	}
 	return c.ResponseWriter.Write(p)
-}
-
-// ReadForTree reads a request for a service that makes a tree of a stranger's
-// Body, and refuses one with so much markup that the tree would be huge.
-func ReadForTree(r *http.Request) (*soap.Message, error) {
-	request, err := soap.Reader{}.ReadRequest(r)
-	if err != nil {
-		return nil, err
-	}
-	markup := 0
-	for _, mark := range []string{"<", ">", `"`, "'", "&"} {
-		markup += bytes.Count(request.Bytes(), []byte(mark))
-	}
-	if markup > maxMarkup {
-		_ = request.Close() // The refusal matters more.
-		return nil, fmt.Errorf("%w: this service takes at most %d angle brackets, quotes and ampersands", soap.ErrLimit, maxMarkup)
-	}
-	return request, nil
 }
