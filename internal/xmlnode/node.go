@@ -38,11 +38,18 @@ type builder struct {
 // Parse reads the element that begins at offset, in a document whose depth has
 // been checked. The tree points into data.
 func Parse(data []byte, offset int, scope *xmlscan.Scope) (*Node, error) {
-	b := builder{scanner: xmlscan.Borrow()}
-	defer b.scanner.Release()
-	if b.scanner.ResetAt(data, offset, scope, xmlscan.Limits{}); !b.scanner.Next() {
-		return nil, b.scanner.Err()
+	s := xmlscan.Borrow()
+	defer s.Release()
+	if s.ResetAt(data, offset, scope, xmlscan.Limits{}); !s.Next() {
+		return nil, s.Err()
 	}
+	return Read(s)
+}
+
+// Read is Parse for the element at whose start s stands, and leaves s at its end.
+// It spares taking in the inherited namespaces again.
+func Read(s *xmlscan.Scanner) (*Node, error) {
+	b := builder{scanner: s}
 	return b.element()
 }
 

@@ -32,19 +32,18 @@ func (r *receiver) leavesSignedCiphertext() bool {
 		return false
 	}
 	var inSAML []bool // for each open element
-	judged := 0       // the end of the last ciphertext
 	s := xmlscan.New(r.data, r.message.Limits().XML)
 	for s.Next() {
 		switch s.Kind {
 		case xmlscan.EndElement:
 			inSAML = inSAML[:len(inSAML)-1]
 		case xmlscan.StartElement:
-			if string(s.Local(s.Name)) == "EncryptedData" && s.In(s.Name, xencNS) && s.Start >= judged && !inSAML[len(inSAML)-1] && r.isSignedForUs(s.Start) {
-				n, err := xmlnode.Parse(r.data, s.Start, s.Inherited())
+			if string(s.Local(s.Name)) == "EncryptedData" && s.In(s.Name, xencNS) && !inSAML[len(inSAML)-1] && r.isSignedForUs(s.Start) {
+				n, err := xmlnode.Read(s)
 				if err != nil || !hasOwnKey(n) {
 					return true
 				}
-				judged = n.End
+				continue
 			}
 			inSAML = append(inSAML, s.In(s.Name, samlxml.Namespace20))
 		}

@@ -17,6 +17,9 @@ import (
 	"github.com/soapauth/soapauth/wsauth/keys"
 )
 
+// minReferenceSize is less than any Reference that we write.
+const minReferenceSize = 200
+
 // signer is the current key, with the algorithms that go with it.
 type signer struct {
 	*keys.Pair
@@ -135,9 +138,14 @@ func (s *sender) references(digest xmlsec.Digest, items []*item, parts Parts) ([
 		references[len(references)-1].Dereference = it.referent != nil
 	}
 	identified := map[int][]byte{}
+	var entryPrefixes []string // all entries inherit the same
 	for i, entry := range s.message.Headers() {
 		if was, encrypted := s.encryptedEntries[i]; !parts.selects(entry.Name()) && (!encrypted || !parts.selects(was)) {
 			continue
+		}
+		// Each entry costs as much as the namespaces in scope, so stop once the signature can't fit.
+		if limit := s.message.Limits().Header; int64(len(references))*minReferenceSize > limit {
+			return nil, xmlscan.TooLarge("Header", limit)
 		}
 		el := entry.Element()
 		id, attrs, nameEnd := s.identify(el)
@@ -145,7 +153,10 @@ func (s *sender) references(digest xmlsec.Digest, items []*item, parts Parts) ([
 			el.Data = slices.Concat(el.Data[:nameEnd], attrs, el.Data[nameEnd:])
 			identified[i] = el.Data
 		}
-		if err := add(id, s.prefixList(el.Scope), canonicalizer(el)); err != nil {
+		if entryPrefixes == nil {
+			entryPrefixes = s.prefixList(el.Scope)
+		}
+		if err := add(id, entryPrefixes, canonicalizer(el)); err != nil {
 			return nil, err
 		}
 	}

@@ -110,7 +110,7 @@ func encodePart(part *mimeparts.Part, room int64) ([]byte, error) {
 	content, err := part.Decoded()
 	var text bytes.Buffer
 	if err == nil {
-		most := max(room, 0)/4*3 + 3
+		most := min(max(room, 0)/4*3+3, part.Size+1) // also the size of io.Copy's buffer
 		text.Grow(base64.StdEncoding.EncodedLen(int(min(part.Size, most))))
 		encoder := base64.NewEncoder(base64.StdEncoding, &text)
 		_, err = io.Copy(encoder, io.LimitReader(content, most))

@@ -18,6 +18,7 @@ import (
 	"github.com/soapauth/soapauth/cmd/internal/contract"
 	"github.com/soapauth/soapauth/cmd/internal/mask"
 	"github.com/soapauth/soapauth/internal/loopback"
+	"github.com/soapauth/soapauth/internal/peerfault"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/soap/wsdl"
 	"github.com/soapauth/soapauth/wsauth"
@@ -141,7 +142,7 @@ func (c *call) run(cmd *cobra.Command, args []string) error {
 	if err := printEnvelope(cmd, response); err != nil {
 		return err
 	}
-	if fault := response.Fault(); fault != nil {
+	if fault := peerfault.Read(response); fault != nil {
 		return c.explainFault(fault, response)
 	}
 	return nil
@@ -216,7 +217,7 @@ func (c *call) exchange(cmd *cobra.Command, client *http.Client, endpoint *url.U
 	if err != nil && response.StatusCode == http.StatusUnauthorized {
 		return nil, fmt.Errorf("%w; its challenge is %.200q: check --auth and the credentials", err, response.Header.Get("WWW-Authenticate"))
 	}
-	if err == nil && answer != nil && answer.Fault() == nil && response.StatusCode/100 != 2 {
+	if err == nil && answer != nil && !peerfault.In(answer) && response.StatusCode/100 != 2 {
 		_ = answer.Close()
 		return nil, fmt.Errorf("the server answered HTTP %s, with an envelope that holds no fault", response.Status)
 	}

@@ -56,9 +56,10 @@ func (t Token) Read(document []byte) (*Content, error) {
 // Attributes reads the token's attributes. That can cost much, so it is for a token that is believed.
 func (t Token) Attributes(document []byte, issuer string) []saml.Attribute {
 	var all []saml.Attribute
+	qualified := t.qualifiedAttributes(document)
 	for _, statement := range t.children(t.Node, "AttributeStatement") {
 		for _, n := range t.children(statement, "Attribute") {
-			all = append(all, t.readAttribute(document, n, issuer))
+			all = append(all, t.readAttribute(n, qualified, issuer))
 		}
 	}
 	return all
@@ -153,17 +154,17 @@ func (t Token) readSubject(document []byte) (saml.Principal, error) {
 	return first, nil
 }
 
-func (t Token) readAttribute(document []byte, n *xmlnode.Node, issuer string) saml.Attribute {
+func (t Token) readAttribute(n *xmlnode.Node, qualified map[int]map[soap.QName]string, issuer string) saml.Attribute {
 	name, format := "Name", "NameFormat"
 	if t.Version == saml.V11 {
 		name, format = "AttributeName", "AttributeNamespace"
 	}
 	a := saml.Attribute{
 		Name: string(n.Attr(name)), NameFormat: string(n.Attr(format)), FriendlyName: string(n.Attr("FriendlyName")),
-		Extra: qualifiedAttributes(document, n), Issuer: issuer,
+		Extra: qualified[n.Start], Issuer: issuer,
 	}
 	for _, value := range t.children(n, "AttributeValue") {
-		isNil := qualifiedAttributes(document, value)[soap.QName{Space: "http://www.w3.org/2001/XMLSchema-instance", Local: "nil"}]
+		isNil := qualified[value.Start][soap.QName{Space: "http://www.w3.org/2001/XMLSchema-instance", Local: "nil"}]
 		if value.First() == nil && isNil != "true" && isNil != "1" {
 			a.Values = append(a.Values, string(value.Text()))
 		}
@@ -171,16 +172,21 @@ func (t Token) readAttribute(document []byte, n *xmlnode.Node, issuer string) sa
 	return a
 }
 
-func qualifiedAttributes(document []byte, n *xmlnode.Node) map[soap.QName]string {
-	var all map[soap.QName]string
-	s := xmlscan.NewAt(document, n.Start, n.Scope, xmlscan.Limits{})
-	s.Next()
-	for i := range s.Attrs {
-		if a := &s.Attrs[i]; !a.Declaration && a.Name.Prefixed() {
-			if all == nil {
-				all = map[soap.QName]string{}
+// qualifiedAttributes returns those of each Attribute and AttributeValue, by the
+// element's offset.
+func (t Token) qualifiedAttributes(document []byte) map[int]map[soap.QName]string {
+	all := map[int]map[soap.QName]string{}
+	for s := xmlscan.NewAt(document, t.Start, t.Scope, xmlscan.Limits{}); s.Next(); {
+		if s.Kind != xmlscan.StartElement || !bytes.HasPrefix(s.Local(s.Name), []byte("Attribute")) {
+			continue
+		}
+		for i := range s.Attrs {
+			if a := &s.Attrs[i]; !a.Declaration && a.Name.Prefixed() {
+				if all[s.Start] == nil {
+					all[s.Start] = map[soap.QName]string{}
+				}
+				all[s.Start][soap.QName{Space: s.Space(a.Name), Local: string(s.Local(a.Name))}] = string(s.Value(a))
 			}
-			all[soap.QName{Space: s.Space(a.Name), Local: string(s.Local(a.Name))}] = string(s.Value(a))
 		}
 	}
 	return all
