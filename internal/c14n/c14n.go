@@ -49,6 +49,8 @@ type Options struct {
 	// MaxBytes bounds the output, since the exclusive form can repeat a long
 	// declaration on every element. Zero means 32 times the data, plus 1 MiB.
 	MaxBytes int64
+	// Scanned, unless nil, grows by the number of bytes that were read.
+	Scanned *int
 }
 
 // ByURI returns the Options of an algorithm, if it is one of the four.
@@ -71,7 +73,7 @@ func Element(w io.Writer, data []byte, scope *xmlscan.Scope, o Options) error {
 	if c.scanner.Next() {
 		c.root()
 	}
-	return c.finish()
+	return c.finish(&o)
 }
 
 // Document writes a whole document in UTF-8. Its errors are those of Element.
@@ -93,7 +95,7 @@ func Document(w io.Writer, data []byte, o Options) error {
 			c.replace(s.End, s.End, after)
 		}
 	}
-	return c.finish()
+	return c.finish(&o)
 }
 
 // canonicalizer is the state of one call.
@@ -131,7 +133,10 @@ func (c *canonicalizer) release() {
 	pool.Put(c)
 }
 
-func (c *canonicalizer) finish() error {
+func (c *canonicalizer) finish(o *Options) error {
+	if o.Scanned != nil {
+		*o.Scanned += c.scanner.End
+	}
 	if err := c.scanner.Err(); err != nil {
 		return err
 	}

@@ -11,11 +11,14 @@ import (
 // XMLAttr is an attribute such as xml:lang: its local name and normalized value.
 type XMLAttr struct{ Local, Value []byte }
 
+// MayInherit reports whether "xml:" is anywhere before offset.
+func MayInherit(doc []byte, offset int) bool { return bytes.Contains(doc[:offset], []byte("xml:")) }
+
 // InheritedAt returns Options.Inherited for the element that begins at offset.
 // doc is a well-formed document, or begins with an element that inherits scope.
-// It is scanned up to offset, unless "xml:" is nowhere in that part.
+// It is scanned up to offset, if MayInherit holds.
 func InheritedAt(doc []byte, offset int, scope *xmlscan.Scope) []XMLAttr {
-	if !bytes.Contains(doc[:offset], []byte("xml:")) {
+	if !MayInherit(doc, offset) {
 		return nil
 	}
 	s := xmlscan.New(doc, xmlscan.Limits{})

@@ -41,7 +41,10 @@ func (in Input) Canonicalize(w io.Writer) error {
 	if in.Whole {
 		return c14n.Document(w, in.Document, in.Options)
 	}
-	if !in.Options.Exclusive {
+	if !in.Options.Exclusive && c14n.MayInherit(in.Document, in.Offset) {
+		if in.Options.Scanned != nil {
+			*in.Options.Scanned += in.Offset
+		}
 		in.Options.Inherited = c14n.InheritedAt(in.Document, in.Offset, nil)
 	}
 	return c14n.Element(w, in.Document[in.Offset:], in.Scope, in.Options)

@@ -29,6 +29,8 @@ type verified struct {
 	inBody []target
 	// overCiphertext is set when the Body was signed after its encryption.
 	overCiphertext bool
+	// scanned counts the bytes that were read for the references.
+	scanned int
 }
 
 // coverage is a reference to the very element in a place.
@@ -190,7 +192,7 @@ func (r *receiver) checkDigest(s *verified, reference *xmldsig.Reference) (err e
 		}
 	}
 	name, input := r.nameAt(t), s.ReferenceInput(reference, r.data, t.offset, t.scope)
-	digest, err := input.Digest(reference.Digest.Hash)
+	digest, err := r.digestWithinBudget(s, input, reference.Digest.Hash)
 	if err != nil {
 		return malformed("%w", err)
 	}
