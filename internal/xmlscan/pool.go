@@ -10,6 +10,7 @@ func Borrow() *Scanner { return idle.Get().(*Scanner) }
 
 // Release gives up a borrowed scanner. What it has returned stays valid, but for Attrs.
 func (s *Scanner) Release() {
+	s.countRun()
 	*s = Scanner{} // keeps no message alive
 	idle.Put(s)
 }

@@ -75,6 +75,7 @@ func NewAt(data []byte, offset int, scope *Scope, limits Limits) *Scanner {
 
 // Reset is New, but reuses the memory of s.
 func (s *Scanner) Reset(data []byte, limits Limits) {
+	s.countRun()
 	if s.open == nil {
 		s.open, s.Attrs, s.bindings = s.openRoom[:0], s.attrRoom[:0], s.bindingRoom[:0]
 	}
@@ -88,6 +89,7 @@ func (s *Scanner) ResetAt(data []byte, offset int, scope *Scope, limits Limits) 
 	s.Reset(data, limits)
 	s.End, s.state, s.fragment = offset, atElement, true
 	s.inherit(scope)
+	countStart(offset, scope)
 }
 
 // Err returns the *Error that stopped the scanner, or nil.
