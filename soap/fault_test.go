@@ -79,3 +79,16 @@ func TestFaultMessageNeverFails(t *testing.T) {
 	}
 	assert.Len(t, f.Message(soap.V12).Headers(), 64)
 }
+
+func TestNotUnderstoodNamesAreResolvedInTheirPlace(t *testing.T) {
+	m := mustParse(t, enveloped(soap.V12, `<s:Header xmlns:p="outer"><s:NotUnderstood qname=" p:A "/><s:NotUnderstood xmlns:p="inner" qname="p:B"/>`+
+		`<s:NotUnderstood xmlns="default" qname="C"/><s:NotUnderstood qname="unknown:D"/><a><s:NotUnderstood qname="E"/></a></s:Header><s:Body><s:Fault/></s:Body>`))
+	assert.Equal(t, []soap.QName{{Space: "outer", Local: "A"}, {Space: "inner", Local: "B"}, {Space: "default", Local: "C"}, {Local: "D"}}, m.Fault().NotUnderstood)
+}
+
+func TestChildTellsSiblingsOfOnePrefixApart(t *testing.T) {
+	body := mustParse(t, enveloped(soap.V11, `<s:Body xmlns:p="outer"><p:a n="1" xmlns:p="first"/><p:a n="2"/><p:a n="3" xmlns:p="last"/></s:Body>`)).Body()
+	for space, want := range map[string]string{"first": "1", "outer": "2", "last": "3"} {
+		assert.Equal(t, want, soap.Child(body, soap.QName{Space: space, Local: "a"}).SelectAttrValue("n", ""))
+	}
+}
