@@ -15,6 +15,7 @@ import (
 	"github.com/soapauth/soapauth/internal/xmlscan"
 	"github.com/soapauth/soapauth/internal/xmlsec"
 	"github.com/soapauth/soapauth/wsauth/keys"
+	"github.com/soapauth/soapauth/wsauth/wss/internal/signedxml"
 )
 
 // minReferenceSize is less than any Reference that we write.
@@ -94,6 +95,8 @@ func (s *sender) signature(ctx context.Context, ring *keyring, how KeyReference,
 			return nil, errors.New("the signature takes its key from the assertion: to encrypt that, list Sign before Encrypt")
 		}
 		token, keyInfo = nil, s.assertion.reference("")
+	} else if token == nil && parts.Certificate {
+		token, _ = s.referTo(key.Chain, BinarySecurityToken)
 	}
 	if token != nil {
 		if added = append(added, token); parts.Certificate {
@@ -138,7 +141,6 @@ func (s *sender) references(digest xmlsec.Digest, items []*item, parts Parts) ([
 		references[len(references)-1].Dereference = it.referent != nil
 	}
 	identified := map[int][]byte{}
-	var entryPrefixes []string // all entries inherit the same
 	for i, entry := range s.message.Headers() {
 		if was, encrypted := s.encryptedEntries[i]; !parts.selects(entry.Name()) && (!encrypted || !parts.selects(was)) {
 			continue
@@ -153,16 +155,13 @@ func (s *sender) references(digest xmlsec.Digest, items []*item, parts Parts) ([
 			el.Data = slices.Concat(el.Data[:nameEnd], attrs, el.Data[nameEnd:])
 			identified[i] = el.Data
 		}
-		if entryPrefixes == nil {
-			entryPrefixes = s.prefixList(el.Scope)
-		}
-		if err := add(id, entryPrefixes, canonicalizer(el)); err != nil {
+		if err := add(id, s.prefixList(el, el.Scope), canonicalizer(el)); err != nil {
 			return nil, err
 		}
 	}
 	if parts.Body {
 		id, write := s.identifyBody()
-		if err := add(id, s.prefixList(s.message.BodyScope()), write); err != nil {
+		if err := add(id, s.prefixList(s.message.Body(), s.message.BodyScope()), write); err != nil {
 			return nil, err
 		}
 	}
@@ -173,12 +172,20 @@ func canonicalizer(el envelope.Element) func(io.Writer, c14n.Options) error {
 	return func(w io.Writer, o c14n.Options) error { return c14n.Element(w, el.Data, el.Scope, o) }
 }
 
-// prefixList adds, over ciphertext, every prefix that the plaintext may use:
-// otherwise anyone could rebind it, and so change what is decrypted.
-func (s *sender) prefixList(scope *xmlscan.Scope) []string {
-	prefixes := slices.Clip(s.send.InclusivePrefixes)
-	for ; s.encrypts && s.sends.encryptFirst && scope != nil; scope = scope.Parent {
-		if prefix := cmp.Or(string(scope.Prefix), "#default"); !slices.Contains(prefixes, prefix) {
+// prefixList adds the prefixes of type names and, over ciphertext, every prefix that
+// the plaintext may use. Otherwise anyone could rebind them, and change what is read.
+func (s *sender) prefixList(el envelope.Element, scope *xmlscan.Scope) []string {
+	prefixes := signedxml.AppendTypePrefixes(slices.Clip(s.send.InclusivePrefixes), el)
+	if !s.encrypts || !s.sends.encryptFirst {
+		return prefixes
+	}
+	listed := map[string]bool{}
+	for _, prefix := range prefixes {
+		listed[prefix] = true
+	}
+	for ; scope != nil; scope = scope.Parent {
+		if prefix := cmp.Or(string(scope.Prefix), "#default"); !listed[prefix] {
+			listed[prefix] = true
 			prefixes = append(prefixes, prefix)
 		}
 	}
