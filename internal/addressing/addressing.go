@@ -10,7 +10,6 @@ import (
 	"strings"
 
 	"github.com/soapauth/soapauth/internal/envelope"
-	"github.com/soapauth/soapauth/internal/xmlnode"
 	"github.com/soapauth/soapauth/internal/xmlscan"
 )
 
@@ -54,24 +53,58 @@ func Entries(m *envelope.Message, local string) []*envelope.Header {
 	return found
 }
 
-// read returns nil for an entry that is too large to be an honest one.
-func read(h *envelope.Header) *xmlnode.Node {
-	n, _ := xmlnode.Parse(h.Element().Data, 0, h.Element().Scope)
-	return n
+// open returns a scanner at an entry's start tag.
+func open(h *envelope.Header) *xmlscan.Scanner {
+	s := h.Element().Scan()
+	s.Next()
+	return s
 }
 
-func textOf(n *xmlnode.Node) string { return string(xmlscan.Trim(n.Text())) }
+// textOf consumes the current element, and returns its whole text, or "" if it holds an element.
+func textOf(s *xmlscan.Scanner) string {
+	var text []byte
+	plain := true
+	for s.Next() && s.Kind != xmlscan.EndElement {
+		switch s.Kind {
+		case xmlscan.StartElement:
+			plain = false
+			s.Skip()
+		case xmlscan.Text, xmlscan.CData:
+			text = s.AppendContent(text)
+		}
+	}
+	if !plain {
+		return ""
+	}
+	return string(xmlscan.Trim(text))
+}
 
 // Text returns an entry's whole text, or "" if it holds an element.
-func Text(h *envelope.Header) string { return textOf(read(h)) }
+func Text(h *envelope.Header) string { return textOf(open(h)) }
 
 // Address returns the address of an endpoint reference, or "" unless it has exactly one.
 func Address(h *envelope.Header) string {
-	address := read(h).Child(h.Name().Space, "Address")
-	if address.Repeated() {
-		return ""
+	address, found := "", false
+	for s := open(h); s.Next(); {
+		if s.Kind != xmlscan.StartElement || s.Depth() != 2 || string(s.Local(s.Name)) != "Address" || !s.In(s.Name, h.Name().Space) {
+			continue
+		}
+		if found {
+			return ""
+		}
+		address, found = textOf(s), true
 	}
-	return textOf(address)
+	return address
+}
+
+func relationship(h *envelope.Header) string {
+	s := open(h)
+	for i := range s.Attrs {
+		if a := &s.Attrs[i]; string(s.Bytes(a.Name.Span)) == "RelationshipType" {
+			return string(xmlscan.Trim(s.Value(a)))
+		}
+	}
+	return ""
 }
 
 // MessageID returns the message's id, or "" unless it has exactly one.
@@ -90,7 +123,7 @@ func Replies(m *envelope.Message) ([]*envelope.Header, error) {
 	}
 	return slices.DeleteFunc(entries, func(h *envelope.Header) bool {
 		// Version 1.0 names the relationship by a URI, and the submission by a QName.
-		kind := string(read(h).Attr("RelationshipType"))
+		kind := relationship(h)
 		return kind != "" && kind != Namespace+"/reply" && kind != "Reply" && !strings.HasSuffix(kind, ":Reply")
 	}), nil
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/soapauth/soapauth/internal/addressing"
 	"github.com/soapauth/soapauth/internal/authheader"
 	"github.com/soapauth/soapauth/internal/envelope"
+	"github.com/soapauth/soapauth/internal/peerfault"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
 	"github.com/soapauth/soapauth/wsauth/keys"
@@ -158,10 +159,10 @@ func (c *clientAuth) ValidateResponse(ctx context.Context, info *wsauth.MessageI
 		return wsauth.Success, nil
 	}
 	if c.passes(info.Response) {
-		if fault := info.Response.Fault(); c.sends.any() && isSecurityFault(fault) {
+		if fault := peerfault.Read(info.Response); c.sends.any() && isSecurityFault(fault) {
 			return 0, &wsauth.AuthError{Cause: fmt.Errorf("%w: %.300q", wsauth.ErrRefused, fault.Error()), Remedy: refusedRemedy, Fault: fault}
 		}
-		if err := c.require.checkHeaders((*envelope.Message)(info.Response)); err != nil && !c.inPolicy.Optional && (*envelope.Message)(info.Response).Fault().Data == nil {
+		if err := c.require.checkHeaders((*envelope.Message)(info.Response)); err != nil && !c.inPolicy.Optional && !peerfault.In(info.Response) {
 			return 0, c.newReceiver(ctx, info.Response).authError(err)
 		}
 		// Without its key, what is encrypted would be lost to the application too.
@@ -192,7 +193,7 @@ func (c *clientAuth) refusal(r *receiver, err error, info *wsauth.MessageInfo) e
 	if errors.Is(err, wsauth.ErrUnavailable) {
 		return refusal
 	}
-	if refusal.Fault = info.Response.Fault(); refusal.Fault == nil {
+	if refusal.Fault = peerfault.Read(info.Response); refusal.Fault == nil {
 		refusal.Cause = fmt.Errorf("%w: %w", wsauth.ErrServerNotAuthenticated, refusal.Cause)
 		return refusal
 	}

@@ -141,7 +141,7 @@ func canonicalBytes(input xmldsig.Input) []byte {
 func rawElement(input xmldsig.Input) []byte {
 	s := xmlscan.NewAt(input.Document, input.Offset, input.Scope, xmlscan.Limits{})
 	s.Next()
-	skipElement(s)
+	s.Skip()
 	return input.Document[input.Offset:s.End]
 }
 

@@ -211,7 +211,7 @@ func (v *view) spanAt(t target) xmlscan.Span {
 	}
 	s := xmlscan.NewAt(v.data, t.offset, t.scope, xmlscan.Limits{})
 	s.Next()
-	skipElement(s)
+	s.Skip()
 	return xmlscan.Span{Start: t.offset, End: s.End}
 }
 

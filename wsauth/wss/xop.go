@@ -77,7 +77,7 @@ func findIncludes(data []byte, p *mimeparts.Package) ([]include, error) {
 			if part == nil || used[part] {
 				return nil, malformed("the xop:Include of %.100q names no part of the message, or one that is already included", href)
 			}
-			skipElement(s)
+			s.Skip()
 			for s.Next() && isBlank(s) {
 			}
 			if contentStart < 0 || s.Kind != xmlscan.EndElement {
@@ -92,12 +92,6 @@ func findIncludes(data []byte, p *mimeparts.Package) ([]include, error) {
 		}
 	}
 	return found, s.Err()
-}
-
-// skipElement goes from a start tag to its end tag.
-func skipElement(s *xmlscan.Scanner) {
-	for depth := s.Depth(); s.Next() && (s.Kind != xmlscan.EndElement || s.Depth() > depth); {
-	}
 }
 
 func isBlank(s *xmlscan.Scanner) bool {

@@ -11,6 +11,7 @@ import (
 
 	wsa "github.com/soapauth/soapauth/internal/addressing"
 	"github.com/soapauth/soapauth/internal/envelope"
+	"github.com/soapauth/soapauth/internal/peerfault"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/soap/wsdl"
 	"github.com/soapauth/soapauth/wsauth"
@@ -91,9 +92,9 @@ func (a addressing) addressRequest(info *wsauth.MessageInfo, op *wsdl.Operation)
 func (a addressing) checkResponse(m *soap.Message, messageID string) error {
 	response := (*envelope.Message)(m)
 	err := wsa.CheckReply(response, messageID)
-	earlyFault := errors.Is(err, wsa.ErrNoReply) && response.Fault().Data != nil
+	earlyFault := errors.Is(err, wsa.ErrNoReply) && peerfault.In(m)
 	if err != nil && !earlyFault {
-		return &wsauth.AuthError{Cause: fmt.Errorf("%w: %w", ErrAddressing, err), Fault: m.Fault()}
+		return &wsauth.AuthError{Cause: fmt.Errorf("%w: %w", ErrAddressing, err), Fault: peerfault.Read(m)}
 	}
 	m.RemoveHeader(slices.Concat(m.FindHeaders(a.name("RelatesTo")), m.FindHeaders(a.name("Action")))...)
 	return nil
@@ -124,7 +125,7 @@ func (a addressing) checkRequest(m *soap.Message, oneWay bool) *wsauth.AuthError
 
 func (a addressing) addressResponse(m *soap.Message, op *wsdl.Operation, messageID string) error {
 	action := a.faultAction()
-	if fault := m.Fault(); fault == nil && op != nil {
+	if fault := peerfault.Read(m); fault == nil && op != nil {
 		action = op.Output.Action
 	} else if op != nil && len(fault.Detail) > 0 {
 		detail := soap.QName{Space: fault.Detail[0].NamespaceURI(), Local: fault.Detail[0].Tag}
