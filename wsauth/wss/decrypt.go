@@ -21,6 +21,7 @@ type decryption struct {
 	signedCiphertext []signedCiphertext
 	strays           []stray
 	count, rounds    int
+	ancestors        ancestors
 	// sealed is the message as it was when the private key was first used.
 	sealed *view
 }

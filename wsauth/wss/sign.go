@@ -18,6 +18,9 @@ import (
 	"github.com/soapauth/soapauth/wsauth/wss/internal/signedxml"
 )
 
+// minReferenceSize is less than any Reference that we write.
+const minReferenceSize = 200
+
 // signer is the current key, with the algorithms that go with it.
 type signer struct {
 	*keys.Pair
@@ -142,6 +145,10 @@ func (s *sender) references(digest xmlsec.Digest, items []*item, parts Parts) ([
 		if was, encrypted := s.encryptedEntries[i]; !parts.selects(entry.Name()) && (!encrypted || !parts.selects(was)) {
 			continue
 		}
+		// Each entry costs as much as the namespaces in scope, so stop once the signature can't fit.
+		if limit := s.message.Limits().Header; int64(len(references))*minReferenceSize > limit {
+			return nil, xmlscan.TooLarge("Header", limit)
+		}
 		el := entry.Element()
 		id, attrs, nameEnd := s.identify(el)
 		if attrs != nil {
@@ -169,8 +176,16 @@ func canonicalizer(el envelope.Element) func(io.Writer, c14n.Options) error {
 // the plaintext may use. Otherwise anyone could rebind them, and change what is read.
 func (s *sender) prefixList(el envelope.Element, scope *xmlscan.Scope) []string {
 	prefixes := signedxml.AppendTypePrefixes(slices.Clip(s.send.InclusivePrefixes), el)
-	for ; s.encrypts && s.sends.encryptFirst && scope != nil; scope = scope.Parent {
-		if prefix := cmp.Or(string(scope.Prefix), "#default"); !slices.Contains(prefixes, prefix) {
+	if !s.encrypts || !s.sends.encryptFirst {
+		return prefixes
+	}
+	listed := map[string]bool{}
+	for _, prefix := range prefixes {
+		listed[prefix] = true
+	}
+	for ; scope != nil; scope = scope.Parent {
+		if prefix := cmp.Or(string(scope.Prefix), "#default"); !listed[prefix] {
+			listed[prefix] = true
 			prefixes = append(prefixes, prefix)
 		}
 	}

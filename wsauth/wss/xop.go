@@ -77,7 +77,7 @@ func findIncludes(data []byte, p *mimeparts.Package) ([]include, error) {
 			if part == nil || used[part] {
 				return nil, malformed("the xop:Include of %.100q names no part of the message, or one that is already included", href)
 			}
-			skipElement(s)
+			s.Skip()
 			for s.Next() && isBlank(s) {
 			}
 			if contentStart < 0 || s.Kind != xmlscan.EndElement {
@@ -94,12 +94,6 @@ func findIncludes(data []byte, p *mimeparts.Package) ([]include, error) {
 	return found, s.Err()
 }
 
-// skipElement goes from a start tag to its end tag.
-func skipElement(s *xmlscan.Scanner) {
-	for depth := s.Depth(); s.Next() && (s.Kind != xmlscan.EndElement || s.Depth() > depth); {
-	}
-}
-
 func isBlank(s *xmlscan.Scanner) bool {
 	return s.Kind == xmlscan.Text && len(xmlscan.Trim(s.Bytes(s.Content))) == 0
 }
@@ -109,7 +103,7 @@ func encodePart(part *mimeparts.Part, room int64) ([]byte, error) {
 	content, err := part.Decoded()
 	var text bytes.Buffer
 	if err == nil {
-		most := max(room, 0)/4*3 + 3
+		most := min(max(room, 0)/4*3+3, part.Size+1) // also the size of io.Copy's buffer
 		text.Grow(base64.StdEncoding.EncodedLen(int(min(part.Size, most))))
 		encoder := base64.NewEncoder(base64.StdEncoding, &text)
 		_, err = io.Copy(encoder, io.LimitReader(content, most))
