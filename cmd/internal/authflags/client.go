@@ -39,8 +39,6 @@ func (f *Flags) CheckClient(cmd *cobra.Command, send *List) error {
 		return command.Usagef("--trust and --peer-cert need WS-Security in %s or --response-auth; for HTTPS, use --cacert", send.flag)
 	case len(demands) == 0 && f.response.Empty() && send.Has(sign):
 		command.Notef(cmd, "the response is not checked: give --trust or --peer-cert, or accept that with --response-auth none")
-	case send.Empty() && len(demands) == 0 && (f.passwordFile != "" || f.hasKey()):
-		command.Notef(cmd, "no credentials are sent without %s", send.flag)
 	}
 	return nil
 }
@@ -82,8 +80,15 @@ func (f *Flags) ClientModules(cmd *cobra.Command, send *List, explain bool) ([]w
 	if err != nil {
 		return nil, err
 	}
+	if len(demands) == 0 {
+		return append(modules, module), nil
+	}
 	module.Require.Actions, module.Explain = demands, explain
-	if module.Trust, err = f.trust(module.Send.Recipient); err != nil {
+	peer, err := f.peer()
+	if err != nil {
+		return nil, err
+	}
+	if module.Trust, err = f.trust(peer); err != nil {
 		return nil, err
 	}
 	return append(modules, module), nil

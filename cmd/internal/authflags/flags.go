@@ -10,6 +10,7 @@
 package authflags
 
 import (
+	"crypto/x509"
 	"time"
 
 	"github.com/spf13/pflag"
@@ -52,6 +53,7 @@ type Flags struct {
 	// What was read once, and may not be asked for twice.
 	knownPassword string
 	knownKey      keys.Source
+	knownPeer     *x509.Certificate
 }
 
 // RegisterReceiver adds the flags for checking a message.

@@ -107,7 +107,12 @@ func (f *Flags) openP12(cmd *cobra.Command) (keys.Source, error) {
 }
 
 // peer returns nil without --peer-cert.
-func (f *Flags) peer() (*x509.Certificate, error) { return LoadLeaf("--peer-cert", f.peerFile) }
+func (f *Flags) peer() (_ *x509.Certificate, err error) {
+	if f.knownPeer == nil {
+		f.knownPeer, err = LoadLeaf("--peer-cert", f.peerFile)
+	}
+	return f.knownPeer, err
+}
 
 // LoadLeaf returns the certificate in the file that a flag names, or nil if it names none.
 func LoadLeaf(flag, file string) (*x509.Certificate, error) {

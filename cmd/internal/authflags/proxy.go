@@ -58,8 +58,17 @@ func (p *Proxy) Register(set *pflag.FlagSet) {
 	set.StringArrayVar(&p.upstreamTrust, "upstream-trust", nil, "as --trust, for the upstream's answers when --trust serves --require sign or saml")
 }
 
-// Check finds the mistakes that can be told before a file is read.
+// Check finds the mistakes that can be told before a file is read, and warns of
+// the flags that have no effect.
 func (p *Proxy) Check(cmd *cobra.Command) error {
+	if err := p.check(cmd); err != nil {
+		return err
+	}
+	p.warnUnused(cmd)
+	return nil
+}
+
+func (p *Proxy) check(cmd *cobra.Command) error {
 	p.ways = p.Require.alternatives()
 	for _, way := range p.ways {
 		if err := p.flags.CheckReceiver(way); err != nil {
@@ -186,27 +195,41 @@ func (p *Proxy) soapAuthServer(way *List) []wsauth.ServerAuthModule {
 	return []wsauth.ServerAuthModule{server}
 }
 
-// wssServer answers in kind, as far as the keys allow.
+// wssServer answers in kind, as far as the keys allow. The headers that flags
+// name are protected in answers, whatever --send does.
 func (p *Proxy) wssServer(cmd *cobra.Command, way *List) (*wss.Server, error) {
 	module, err := p.flags.Receiver(cmd, way)
-	if err != nil || !p.flags.hasKey() || !way.Has(sign, encrypt) {
-		return module, err
+	if err != nil {
+		return nil, err
 	}
-	if p.Send.Empty() { // Otherwise these flags describe the upstream.
-		module.Send = p.flags.send
-		if !way.Has(sign) {
-			if module.Send.Recipient, err = p.flags.peer(); err != nil {
-				return nil, err
-			}
-		}
-	}
-	answer := List{names: way.among(timestamp, sign, encrypt)}
-	if !way.Has(sign) && module.Send.Recipient == nil {
+	answer, f := p.answer(way), p.flags
+	if way.Has(encrypt) && !answer.Has(encrypt) {
 		command.Notef(cmd, "answers are not encrypted, for want of a certificate to encrypt for: add sign to --require")
-		answer.names = way.among(timestamp)
 	}
-	module.Send.Actions = answer.actions()
-	return module, nil
+	if !p.Send.Empty() { // Then the algorithms are those for the upstream.
+		f.send = wss.Send{}
+	}
+	if way.Has(sign) { // Then the answer is for the call's signer.
+		f.peerFile = ""
+	}
+	module.Send, err = f.sending(answer)
+	return module, err
+}
+
+// answer returns what secures the answer to a call that satisfies way.
+func (p *Proxy) answer(way *List) *List {
+	hasRecipient := p.Send.Empty() && p.flags.peerFile != ""
+	switch {
+	case !p.flags.hasKey() || !way.Has(sign, encrypt):
+		return &List{}
+	case !way.Has(sign) && !hasRecipient:
+		return &List{names: way.among(timestamp)}
+	}
+	return &List{names: way.among(timestamp, sign, encrypt)}
+}
+
+func (p *Proxy) answersWith(action string) bool {
+	return slices.ContainsFunc(p.ways, func(way *List) bool { return p.answer(way).Has(action) })
 }
 
 // client returns the flags as the upstream's side sees them. Whoever may sign
@@ -218,6 +241,13 @@ func (p *Proxy) client() *Flags {
 	}
 	if p.HasSoleUser() {
 		f.user = ""
+	}
+	// A header flag that serves the answers need not serve --send too.
+	if p.answersWith(sign) && !p.Send.Has(sign) {
+		f.signHeaders = nil
+	}
+	if p.answersWith(encrypt) && !p.Send.Has(encrypt) {
+		f.encryptHeaders = nil
 	}
 	if p.requires(sign, samlAuth, policyAuth) || len(p.upstreamTrust) > 0 {
 		f.trustFiles = p.upstreamTrust

@@ -54,20 +54,9 @@ func (f *Flags) Sender(cmd *cobra.Command, send *List) (*wss.Client, error) {
 }
 
 func (f *Flags) wssClient(cmd *cobra.Command, send *List) (*wss.Client, error) {
-	module := &wss.Client{Send: f.send, Allow: Legacy(f.legacy), ClockOffset: f.clockOffset, AllowCleartext: f.allowCleartext}
-	module.Send.Actions = send.actions()
-	signed, encrypted, err := f.headerNames()
-	if err != nil {
-		return nil, err
-	}
-	// Encryption alone would not keep a header from being changed.
-	if signed = append(signed, encrypted...); len(signed) > 0 && send.Has(sign) {
-		module.Send.Signed = wss.Parts{Body: true, Timestamp: true, UsernameToken: true, Assertion: true, Addressing: true, Headers: signed}
-	}
-	if len(encrypted) > 0 {
-		module.Send.Encrypted = wss.Parts{Body: true, Headers: encrypted}
-	}
-	if module.Send.Recipient, err = f.peer(); err != nil {
+	module := &wss.Client{Allow: Legacy(f.legacy), ClockOffset: f.clockOffset, AllowCleartext: f.allowCleartext}
+	var err error
+	if module.Send, err = f.sending(send); err != nil {
 		return nil, err
 	}
 	if send.Has(usernameText, usernameDigest) {
@@ -81,6 +70,31 @@ func (f *Flags) wssClient(cmd *cobra.Command, send *List) (*wss.Client, error) {
 	}
 	module.Key, err = f.key(cmd)
 	return module, err
+}
+
+// sending returns the settings for a request or an answer that the list secures.
+// It leaves out those of an action that the list lacks.
+func (f *Flags) sending(list *List) (wss.Send, error) {
+	send := wss.Send{Actions: list.actions()}
+	signed, encrypted, err := f.headerNames()
+	if err != nil {
+		return send, err
+	}
+	if list.Has(sign) {
+		send.KeyReference, send.Signature, send.Digest = f.send.KeyReference, f.send.Signature, f.send.Digest
+		// Encryption alone would not keep a header from being changed.
+		if headers := slices.Concat(signed, encrypted); len(headers) > 0 {
+			send.Signed = wss.Parts{Body: true, Timestamp: true, UsernameToken: true, Assertion: true, Addressing: true, Headers: headers}
+		}
+	}
+	if list.Has(encrypt) {
+		send.RecipientReference, send.Cipher, send.KeyTransport = f.send.RecipientReference, f.send.Cipher, f.send.KeyTransport
+		if len(encrypted) > 0 {
+			send.Encrypted = wss.Parts{Body: true, Headers: encrypted}
+		}
+		send.Recipient, err = f.peer()
+	}
+	return send, err
 }
 
 // CheckHeaders refuses a message that lacks a header entry that a flag names.

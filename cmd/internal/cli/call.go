@@ -97,11 +97,15 @@ func (c *call) run(cmd *cobra.Command, args []string) error {
 	if c.timeout < 0 {
 		return command.Usagef("--timeout is negative")
 	}
-	if !c.followsPolicy() {
+	if c.followsPolicy() {
+		c.auth.WarnPolicyClient(cmd)
+	} else {
 		if err := c.auth.CheckClient(cmd, &c.send); err != nil {
 			return err
 		}
+		c.auth.WarnClient(cmd, &c.send, endpoint != nil && endpoint.User != nil)
 	}
+	command.WarnEmptyFlags(cmd)
 	request, err := readEnvelope(cmd, files)
 	if err != nil {
 		return err
@@ -117,6 +121,8 @@ func (c *call) run(cmd *cobra.Command, args []string) error {
 	if endpoint, err = c.applyWSDL(cmd, network, request, endpoint); err != nil {
 		return c.explain(err)
 	}
+	usesTLS := endpoint.Scheme == "https" || authflags.IsHTTPS(c.wsdl.Name)
+	command.WarnUnused(cmd, command.Use{Flags: "cacert tls-cert tls-key", InEffect: usesTLS, Needs: "an https:// URL"})
 	if names := request.BodyNames(); request.Action() == "" && c.send.Has("tr064") && len(names) > 0 {
 		request.SetAction(names[0].Space + "#" + names[0].Local)
 	}

@@ -44,6 +44,8 @@ func (s *secure) run(cmd *cobra.Command, args []string) error {
 	if err := s.auth.CheckSender(&s.send); err != nil {
 		return err
 	}
+	command.WarnEmptyFlags(cmd)
+	s.auth.WarnSender(cmd, &s.send)
 	message, err := readEnvelope(cmd, args)
 	if err != nil {
 		return err

@@ -56,6 +56,8 @@ func (v *verify) run(cmd *cobra.Command, args []string) error {
 	if err := cmp.Or(v.auth.CheckReceiver(&v.require), v.auth.CheckSAML(&v.require)); err != nil {
 		return err
 	}
+	command.WarnEmptyFlags(cmd)
+	v.auth.WarnReceiver(cmd, &v.require)
 	module, env, err := v.module(cmd)
 	if err != nil {
 		return err

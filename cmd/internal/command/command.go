@@ -5,6 +5,7 @@ package command
 import (
 	"errors"
 	"fmt"
+	"os"
 
 	"github.com/spf13/cobra"
 
@@ -36,14 +37,21 @@ func Usagef(format string, args ...any) error {
 // Network marks err as a failure to listen, or to reach or hear the peer.
 func Network(err error) error { return exitError{err, exitNetwork} }
 
-// Run executes root with the process's arguments and returns the exit code.
-// An error from a RunE that Usagef or Network did not make is a refusal.
-func Run(root *cobra.Command) int {
+// Run executes root with the process's arguments.
+func Run(root *cobra.Command) int { return RunWith(root, os.Args[1:]) }
+
+// RunWith executes root and returns the exit code. An error from a RunE that
+// Usagef or Network did not make is a refusal.
+func RunWith(root *cobra.Command, args []string) int {
+	root.SetArgs(args)
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.Version = version()
 	root.Flags().Bool("version", false, "print the version") // Cobra would also claim -v.
 	parsed := false
-	root.PersistentPreRun = func(*cobra.Command, []string) { parsed = true }
+	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
+		parsed = true
+		return checkRepeats(cmd, args)
+	}
 	cmd, err := root.ExecuteC()
 	if err == nil {
 		return exitDone
@@ -59,8 +67,17 @@ func Run(root *cobra.Command) int {
 	return exitRefused
 }
 
-// Notef prints a message on stderr. It may quote a peer, whose text can't
-// steer the terminal.
+// Notef prints a message on stderr, unless cmd has printed the same before. It
+// may quote a peer, whose text can't steer the terminal. It is not safe for
+// concurrent use.
 func Notef(cmd *cobra.Command, format string, args ...any) {
-	cmd.PrintErrf("%s: %s\n", cmd.Root().Name(), mask.Controls(fmt.Sprintf(format, args...)))
+	message := mask.Controls(fmt.Sprintf(format, args...))
+	if cmd.Annotations[message] != "" {
+		return
+	}
+	if cmd.Annotations == nil {
+		cmd.Annotations = map[string]string{}
+	}
+	cmd.Annotations[message] = "printed"
+	cmd.PrintErrf("%s: %s\n", cmd.Root().Name(), message)
 }

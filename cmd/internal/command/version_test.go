@@ -20,8 +20,7 @@ func TestRecordedVersion(t *testing.T) {
 func TestVersionFlagRunsNothing(t *testing.T) {
 	var out strings.Builder
 	root := &cobra.Command{Use: "tool", Run: func(*cobra.Command, []string) { t.Error("the command ran") }}
-	root.SetArgs([]string{"--version"})
 	root.SetOut(&out)
-	assert.Equal(t, exitDone, Run(root))
+	assert.Equal(t, exitDone, RunWith(root, []string{"--version"}))
 	assert.Equal(t, "tool version "+version()+"\n", out.String())
 }

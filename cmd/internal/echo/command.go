@@ -15,6 +15,7 @@ import (
 	"github.com/soapauth/soapauth/cmd/internal/backend"
 	"github.com/soapauth/soapauth/cmd/internal/command"
 	"github.com/soapauth/soapauth/cmd/internal/serve"
+	"github.com/soapauth/soapauth/config"
 	"github.com/soapauth/soapauth/identity"
 	"github.com/soapauth/soapauth/serverctx/servlet/bearer"
 )
@@ -126,6 +127,9 @@ func (o *options) run(cmd *cobra.Command) error {
 		return command.Usagef("--user: %w", err)
 	}
 	if opened.Config != nil {
+		if opened.Config.Gateway() != (config.Gateway{}) {
+			command.Notef(cmd, "the file's section gateway has no effect here; use --listen, --tls-cert and --tls-key")
+		}
 		server.OnHangup = func(ctx context.Context) { opened.Reload(ctx, func() error { return nil }) }
 	}
 	cfg := Config{

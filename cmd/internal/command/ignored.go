@@ -1,0 +1,79 @@
+package command
+
+import (
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+)
+
+// RefuseEmptyFlags keeps an unset shell variable, as in --tls-client-ca "$CA",
+// from turning a protection off.
+func RefuseEmptyFlags(cmd *cobra.Command) (err error) {
+	cmd.Flags().Visit(func(f *pflag.Flag) {
+		if isEmpty(f) {
+			err = Usagef("--%s is empty; give it a value, or leave it out", f.Name)
+		}
+	})
+	return err
+}
+
+// WarnEmptyFlags is for the commands that were released without that refusal.
+func WarnEmptyFlags(cmd *cobra.Command) {
+	cmd.Flags().Visit(func(f *pflag.Flag) {
+		if isEmpty(f) {
+			Notef(cmd, "--%s is empty, and has no effect; give it a value, or leave it out", f.Name)
+		}
+	})
+}
+
+func isEmpty(f *pflag.Flag) bool { return f.Value.String() == "" || f.Value.String() == "[]" }
+
+// A Use tells whether some flags take effect, and what they need for that.
+type Use struct {
+	// Flags are names without their dashes, with spaces between them.
+	Flags    string
+	InEffect bool
+	Needs    string
+}
+
+// WarnUnused names each flag that was given and has no effect. The command goes
+// on, since released set-ups that have such a flag work.
+func WarnUnused(cmd *cobra.Command, uses ...Use) {
+	for _, use := range uses {
+		for name := range strings.FieldsSeq(use.Flags) {
+			f := cmd.Flags().Lookup(name)
+			if !use.InEffect && f != nil && f.Changed && !isEmpty(f) && f.Value.String() != "false" {
+				Notef(cmd, "--%s has no effect without %s; add that, or leave it out", name, use.Needs)
+			}
+		}
+	}
+}
+
+// checkRepeats finds each flag that takes one value and was given several, of
+// which the parser keeps the last. A second file is refused, since a key or a CA
+// that was meant to count would not be read. Any other gets a warning, since
+// scripts override their own defaults in that way. No value is quoted: one may
+// hold a password.
+func checkRepeats(cmd *cobra.Command, args []string) error {
+	set := pflag.NewFlagSet("", pflag.ContinueOnError)
+	set.AddFlagSet(cmd.Flags())
+	given := map[string]string{}
+	return set.ParseAll(args, func(f *pflag.Flag, value string) error {
+		earlier, repeated := given[f.Name]
+		given[f.Name] = value
+		_, takesSeveral := f.Value.(pflag.SliceValue)
+		if takesSeveral || !repeated || earlier == value {
+			return nil
+		}
+		if placeholder, _ := pflag.UnquoteUsage(f); namesFile(placeholder) {
+			return Usagef("--%s is given more than once, and only one would be read; keep one", f.Name)
+		}
+		Notef(cmd, "--%s is given more than once, and only the last counts; keep one", f.Name)
+		return nil
+	})
+}
+
+func namesFile(placeholder string) bool {
+	return strings.HasPrefix(strings.ToUpper(placeholder), "FILE") || placeholder == "DIR"
+}
