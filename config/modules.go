@@ -177,6 +177,7 @@ func (a *appBuilder) digestServer(v value, dialect digest.Dialect) wsauth.Server
 		"realm": &m.Realm, "algorithms": intoList(&m.Algorithms, digestAlgorithm), "nonce-lifetime": &m.NonceLifetime,
 		"reveal-unknown-users": &m.RevealUnknownUsers, "authenticate-init-challenge": &m.AuthenticateInitChallenge,
 	})
+	a.warnUnused(v, use{"reveal-unknown-users", dialect != digest.TR064, "the module digest in place of tr064"})
 	return m
 }
 

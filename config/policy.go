@@ -36,6 +36,13 @@ func (a *appBuilder) policyClient(v value) wsauth.ClientAuthModule {
 	if binding == nil {
 		return nil
 	}
+	asks := a.wsdl.asks()
+	a.warnUnused(v,
+		use{"user password", asks(policy.NeedPassword), "a policy that asks for a password"},
+		use{"assertion", asks(policy.NeedAssertion), "a policy that asks for an assertion"},
+		use{"key endorsing-key", asks(policy.NeedKey), "a policy that signs requests or encrypts responses"},
+		use{"trust peer", asks(policy.NeedTrust, policy.NeedPeer), "a policy that signs responses or encrypts requests"},
+	)
 	return binding.Client(c)
 }
 
@@ -68,13 +75,40 @@ func (a *appBuilder) takePolicy(require value) *servedPolicy {
 		p.server = binding.Server(c)
 		a.app.server.Understood = append(a.app.server.Understood, p.server.Understood()...)
 		a.checksPasswords = a.checksPasswords || a.wsdl.demandsPassword()
+		asks := a.wsdl.asks()
+		demandsHTTPS := slices.ContainsFunc(a.wsdl.ways(), func(way policy.Alternative) bool { return way.HTTPS })
+		a.warnUnused(p.at,
+			use{"allow-offloaded-tls", demandsHTTPS, "a policy that demands HTTPS"},
+			use{"saml", asks(policy.NeedAssertion), "a policy that asks for an assertion"},
+			use{"key", asks(policy.NeedTrust, policy.NeedPeer), "a policy that signs responses or encrypts requests"},
+			use{"trust peer", asks(policy.NeedKey), "a policy that signs requests or encrypts responses"},
+		)
 	}
 	return p
 }
 
+func (c contract) ways() (all []policy.Alternative) {
+	for _, group := range c.groups() {
+		all = append(all, group.Alternatives...)
+	}
+	return all
+}
+
+func (c contract) groups() []policy.Group {
+	return policy.Describe(c.defs)[slices.Index(c.defs.Bindings, c.binding)].Groups
+}
+
+// asks returns a function that tells whether some call needs any of these of a client.
+func (c contract) asks() func(...policy.Need) bool {
+	var needs []policy.Need
+	for _, way := range c.ways() {
+		needs = append(needs, way.Needs...)
+	}
+	return func(wanted ...policy.Need) bool { return has(needs, wanted...) }
+}
+
 func (c contract) demandsPassword() bool {
-	description := policy.Describe(c.defs)[slices.Index(c.defs.Bindings, c.binding)]
-	return slices.ContainsFunc(description.Groups, func(g policy.Group) bool {
+	return slices.ContainsFunc(c.groups(), func(g policy.Group) bool {
 		return len(g.Alternatives) > 0 && !slices.ContainsFunc(g.Alternatives, func(way policy.Alternative) bool {
 			return !slices.Contains(way.Needs, policy.NeedPassword)
 		})

@@ -35,6 +35,7 @@ func (a *appBuilder) readSAML(v value) (s saml.Validator) {
 	case vouchers && !vouched && s.Methods != nil:
 		v.faultf("vouchers has no effect; add sender-vouches to methods")
 	}
+	a.warnUnused(v, use{"allow-bearer-reuse", has(s.Methods, saml.Bearer), "bearer in methods"})
 	return s
 }
 

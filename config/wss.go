@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/soapauth/soapauth/wsauth"
@@ -23,13 +24,18 @@ func namesSender(r wss.Require) bool {
 }
 
 func hasUsername(actions []wss.Action) bool {
-	return slices.Contains(actions, wss.UsernameText) || slices.Contains(actions, wss.UsernameDigest)
+	return has(actions, wss.UsernameText, wss.UsernameDigest)
+}
+
+// has reports whether list has any of wanted.
+func has[T comparable](list []T, wanted ...T) bool {
+	return slices.ContainsFunc(wanted, func(item T) bool { return slices.Contains(list, item) })
 }
 
 func (a *appBuilder) wssServer(v value) wsauth.ServerAuthModule {
 	m, sound := &wss.Server{}, a.watch()
 	v.decode(a.wssFields(&m.Key, &m.Trust, &m.Allow).and(fields{
-		"request": into(&m.Require, readRequire), "response": into(&m.Send, readSend), "hash-password": &m.HashPassword,
+		"request": into(&m.Require, a.readRequire), "response": into(&m.Send, a.readSend), "hash-password": &m.HashPassword,
 		"saml": into(&m.SAML, a.readSAML),
 	}), "request")
 	a.checksPasswords = a.checksPasswords || hasUsername(m.Require.Actions)
@@ -43,6 +49,13 @@ func (a *appBuilder) wssServer(v value) wsauth.ServerAuthModule {
 		v.faultf("signed has no effect on a bearer; add sign to actions")
 	default:
 		checkKeys(v, m.Send, m.Require, m.Key, m.Trust, "request")
+		if m.Key != nil && !slices.Contains(m.Send.Actions, wss.Sign) && !slices.Contains(m.Require.Actions, wss.Encrypt) {
+			a.warnf(v, "key is given, but responses are not signed; add sign to response, or leave the key out")
+		}
+		a.warnUnused(v,
+			use{"hash-password", has(m.Require.Actions, wss.UsernameDigest), "username-digest in request"},
+			use{"allow", m.Key != nil || has(slices.Concat(m.Require.Actions, m.Send.Actions), wss.Sign, wss.Encrypt, wss.SAML), "sign, encrypt or saml"},
+		)
 	}
 	return m
 }
@@ -50,7 +63,7 @@ func (a *appBuilder) wssServer(v value) wsauth.ServerAuthModule {
 func (a *appBuilder) wssClient(v value) wsauth.ClientAuthModule {
 	m, sound := &wss.Client{}, a.watch()
 	v.decode(a.wssFields(&m.Key, &m.Trust, &m.Allow).and(fields{
-		"request": into(&m.Send, readSend), "response": into(&m.Require, readRequire), "hash-password": &m.HashPassword,
+		"request": into(&m.Send, a.readSend), "response": into(&m.Require, a.readRequire), "hash-password": &m.HashPassword,
 		"user": &m.User, "password": into(&m.Password, value.secret), "allow-cleartext": &m.AllowCleartext,
 		"clock-offset": into(&m.ClockOffset, value.offset), "assertion": into(&m.Assertion, value.assertion),
 	}), "request")
@@ -64,6 +77,14 @@ func (a *appBuilder) wssClient(v value) wsauth.ClientAuthModule {
 		v.faultf("user and password are not sent; add username-text or username-digest to request")
 	default:
 		checkKeys(v, m.Send, m.Require, m.Key, m.Trust, "response")
+		sent, checks := m.Send.Actions, len(m.Require.Actions) > 0
+		a.warnUnused(v,
+			use{"key", checks || has(sent, wss.Sign), "sign in request, or encrypt in response"},
+			use{"allow", checks || has(sent, wss.Sign, wss.Encrypt), "sign or encrypt"},
+			use{"hash-password", has(sent, wss.UsernameDigest), "username-digest in request"},
+			use{"allow-cleartext", has(sent, wss.UsernameText, wss.SAML), "username-text or saml in request"},
+			use{"clock-offset", checks || has(sent, wss.Timestamp, wss.UsernameDigest) || m.Send.TextNonce, "timestamp or username-digest in request"},
+		)
 	}
 	return m
 }
@@ -102,7 +123,7 @@ func checkKeys(v value, send wss.Send, require wss.Require, key keys.Source, tru
 	}
 }
 
-func readRequire(v value) (r wss.Require) {
+func (a *appBuilder) readRequire(v value) (r wss.Require) {
 	v.decodeShort("actions", fields{
 		"actions": into(&r.Actions, readActions),
 		"signed":  into(&r.Signed, readParts), "encrypted": into(&r.Encrypted, readParts),
@@ -115,10 +136,11 @@ func readRequire(v value) (r wss.Require) {
 		actions = append(slices.Clip(actions), wss.Sign)
 	}
 	checkParts(v, actions, r.Signed, r.Encrypted)
+	a.warnUnused(v, use{"in-order", has(r.Actions, wss.Sign) && has(r.Actions, wss.Encrypt), "sign and encrypt in actions"})
 	return r
 }
 
-func readSend(v value) (s wss.Send) {
+func (a *appBuilder) readSend(v value) (s wss.Send) {
 	reference := named("key reference", wss.BinarySecurityToken, wss.PKIPath, wss.IssuerSerial, wss.SubjectKeyID, wss.Thumbprint)
 	v.decodeShort("actions", fields{
 		"actions": into(&s.Actions, readActions),
@@ -137,6 +159,16 @@ func readSend(v value) (s wss.Send) {
 		"omit-must-understand": &s.OmitMustUnderstand, "role": &s.Role, "assertion-by-id": &s.AssertionByID,
 	})
 	checkParts(v, s.Actions, s.Signed, s.Encrypted)
+	signs, encrypts := has(s.Actions, wss.Sign), has(s.Actions, wss.Encrypt)
+	namesIssuer := signs && s.KeyReference == wss.IssuerSerial || encrypts && cmp.Or(s.RecipientReference, wss.IssuerSerial) == wss.IssuerSerial
+	a.warnUnused(v,
+		use{"key-reference signature digest inclusive-prefixes", signs, "sign in actions"},
+		use{"recipient recipient-reference cipher key-transport", encrypts, "encrypt in actions"},
+		use{"lifetime", has(s.Actions, wss.Timestamp), "timestamp in actions"},
+		use{"text-nonce", has(s.Actions, wss.UsernameText), "username-text in actions"},
+		use{"assertion-by-id", signs && has(s.Actions, wss.SAML), "saml and sign in actions"},
+		use{"quote-issuer", namesIssuer, "a reference by issuer-serial"},
+	)
 	return s
 }
 
