@@ -96,7 +96,7 @@ func startServer(ts *testscript.TestScript, key serverKey, program string, args 
 	cmd := exec.Command(program, args...)
 	*ts.Value(key).(*serverProcess) = serverProcess{cmd, log.Name()}
 	cmd.Dir, cmd.Stderr = ts.MkAbs("."), log
-	cmd.Env = append(os.Environ(), "GORACE="+ts.Getenv("GORACE"))
+	cmd.Env = append(os.Environ(), "GORACE="+ts.Getenv("GORACE"), "HTTP_PROXY="+ts.Getenv("HTTP_PROXY"))
 	stdout, err := cmd.StdoutPipe()
 	ts.Check(err)
 	ts.Check(cmd.Start())
