@@ -25,7 +25,7 @@ func TestEachKeyTakesEffect(t *testing.T) {
 			row.Check(t, changed, func(setUp string, isControl bool) string {
 				transcript := b.run(t, fileOf(setUp), row.Steps, isControl)
 				if !isControl {
-					require.NotRegexp(t, "has no effect|not loaded", transcript)
+					require.NotRegexp(t, "has no effect|protects nothing|not loaded", transcript)
 				}
 				return transcript
 			})
@@ -40,7 +40,7 @@ func TestAKeyWithoutEffectGetsAWarning(t *testing.T) {
 		t.Run(row.Name, func(t *testing.T) {
 			row.Check(t, nil, func(setUp string, isControl bool) string {
 				transcript := b.run(t, fileOf(setUp), "", isControl)
-				require.NotContains(t, transcript, "not loaded")
+				require.NotRegexp(t, "protects nothing|not loaded", transcript)
 				return transcript
 			})
 		})

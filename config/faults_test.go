@@ -163,6 +163,7 @@ func faulty() [][2]string {
 		{operations("{'ns:Ping': open}"), "an element's name"},
 		{operations("{'{urn:a}': open}"), "but no name"},
 		{operations("{Ping: open, '{urn:example}Ping': denied}"), "duplicate operation"},
+		{app("send: {wss: {request: timestamp, response: {actions: timestamp, to: urn:a}}}"), "to lists a server's own addresses"},
 	}
 }
 

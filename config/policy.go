@@ -71,7 +71,7 @@ func (a *appBuilder) takePolicy(require value) *servedPolicy {
 		return nil
 	}
 	var c policy.Credentials
-	if binding := a.readPolicy(p.at, &c, fields{"saml": into(&c.SAML, a.readSAML), "allow-offloaded-tls": &c.AllowOffloadedTLS}); binding != nil {
+	if binding := a.readPolicy(p.at, &c, fields{"saml": into(&c.SAML, a.readSAML), "allow-offloaded-tls": &c.AllowOffloadedTLS, "to": &c.To}); binding != nil {
 		p.server = binding.Server(c)
 		a.app.server.Understood = append(a.app.server.Understood, p.server.Understood()...)
 		a.checksPasswords = a.checksPasswords || a.wsdl.demandsPassword()

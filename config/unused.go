@@ -30,6 +30,14 @@ func (b *builder) warnUnused(v value, uses ...use) {
 	}
 }
 
+// unset clears a setting without effect, of which its module would warn a second time.
+func unset[T any](setting *T, inEffect bool) {
+	if !inEffect {
+		var zero T
+		*setting = zero
+	}
+}
+
 // warnf logs a warning with the place of v. Never pass it text that may be a secret.
 func (b *builder) warnf(v value, format string, args ...any) {
 	b.config.options.Logger.Warn(fmt.Sprintf(format, args...), "at", fmt.Sprintf("%s:%d:%d", b.file, v.node.Line, v.node.Column))

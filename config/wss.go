@@ -56,6 +56,7 @@ func (a *appBuilder) wssServer(v value) wsauth.ServerAuthModule {
 			use{"hash-password", has(m.Require.Actions, wss.UsernameDigest), "username-digest in request"},
 			use{"allow", m.Key != nil || has(slices.Concat(m.Require.Actions, m.Send.Actions), wss.Sign, wss.Encrypt, wss.SAML), "sign, encrypt or saml"},
 		)
+		unset(&m.HashPassword, has(m.Require.Actions, wss.UsernameDigest))
 	}
 	return m
 }
@@ -69,6 +70,8 @@ func (a *appBuilder) wssClient(v value) wsauth.ClientAuthModule {
 	}), "request")
 	switch wanted := hasUsername(m.Send.Actions); {
 	case !sound():
+	case m.Require.To != nil:
+		v.faultf("to lists a server's own addresses; give it in the request of require")
 	case wanted && (m.User == "" || m.Password == ""):
 		v.faultf("a UsernameToken needs \"wss: {request: [...], user: NAME, password: {env: NAME}}\"")
 	case slices.Contains(m.Send.Actions, wss.SAML) != (m.Assertion != nil):
@@ -85,6 +88,8 @@ func (a *appBuilder) wssClient(v value) wsauth.ClientAuthModule {
 			use{"allow-cleartext", has(sent, wss.UsernameText, wss.SAML), "username-text or saml in request"},
 			use{"clock-offset", checks || has(sent, wss.Timestamp, wss.UsernameDigest) || m.Send.TextNonce, "timestamp or username-digest in request"},
 		)
+		unset(&m.Key, checks || has(sent, wss.Sign))
+		unset(&m.HashPassword, has(sent, wss.UsernameDigest))
 	}
 	return m
 }
@@ -128,7 +133,7 @@ func (a *appBuilder) readRequire(v value) (r wss.Require) {
 		"actions": into(&r.Actions, readActions),
 		"signed":  into(&r.Signed, readParts), "encrypted": into(&r.Encrypted, readParts),
 		"in-order": &r.InOrder, "signature-confirmation": &r.SignatureConfirmation,
-		"max-age": &r.MaxAge, "clock-skew": &r.ClockSkew, "allow-replay": &r.AllowReplay,
+		"max-age": &r.MaxAge, "clock-skew": &r.ClockSkew, "allow-replay": &r.AllowReplay, "to": &r.To,
 		"max-signatures": &r.MaxSignatures, "max-references": &r.MaxReferences, "max-transforms": &r.MaxTransforms,
 	})
 	actions := r.Actions
@@ -136,7 +141,9 @@ func (a *appBuilder) readRequire(v value) (r wss.Require) {
 		actions = append(slices.Clip(actions), wss.Sign)
 	}
 	checkParts(v, actions, r.Signed, r.Encrypted)
-	a.warnUnused(v, use{"in-order", has(r.Actions, wss.Sign) && has(r.Actions, wss.Encrypt), "sign and encrypt in actions"})
+	hasOrder := has(r.Actions, wss.Sign) && has(r.Actions, wss.Encrypt)
+	a.warnUnused(v, use{"in-order", hasOrder, "sign and encrypt in actions"})
+	unset(&r.InOrder, hasOrder)
 	return r
 }
 
@@ -169,6 +176,16 @@ func (a *appBuilder) readSend(v value) (s wss.Send) {
 		use{"assertion-by-id", signs && has(s.Actions, wss.SAML), "saml and sign in actions"},
 		use{"quote-issuer", namesIssuer, "a reference by issuer-serial"},
 	)
+	if !signs {
+		s.KeyReference, s.Signature, s.Digest, s.InclusivePrefixes = "", "", "", nil
+	}
+	if !encrypts {
+		s.Recipient, s.RecipientReference, s.Cipher, s.KeyTransport = nil, "", "", ""
+	}
+	unset(&s.Lifetime, has(s.Actions, wss.Timestamp))
+	unset(&s.TextNonce, has(s.Actions, wss.UsernameText))
+	unset(&s.AssertionByID, signs && has(s.Actions, wss.SAML))
+	unset(&s.QuoteIssuer, namesIssuer)
 	return s
 }
 

@@ -136,6 +136,7 @@ applications:
                   max-age: 1m
                   clock-skew: 10s
                   allow-replay: false
+                  to: [https://soap.example.org/orders]
                   max-signatures: 2
                   max-references: 16
                   max-transforms: 2

@@ -2,6 +2,7 @@ package authflags
 
 import (
 	"cmp"
+	"log/slog"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -84,6 +85,9 @@ func (f *Flags) ClientModules(cmd *cobra.Command, send *List, explain bool) ([]w
 		return append(modules, module), nil
 	}
 	module.Require.Actions, module.Explain = demands, explain
+	if module.Key, err = f.key(cmd); err != nil { // Any response may be encrypted.
+		return nil, err
+	}
 	peer, err := f.peer()
 	if err != nil {
 		return nil, err
@@ -91,7 +95,19 @@ func (f *Flags) ClientModules(cmd *cobra.Command, send *List, explain bool) ([]w
 	if module.Trust, err = f.trust(peer); err != nil {
 		return nil, err
 	}
+	if !slices.Contains(demands, wss.Sign) {
+		return append(modules, quietClient{module}), nil
+	}
 	return append(modules, module), nil
+}
+
+// A quietClient demands no signature, and keeps its Trust to check one that comes
+// anyway. The module would warn of that Trust, which warnResponse does by flag.
+type quietClient struct{ *wss.Client }
+
+func (c quietClient) Initialize(config wsauth.ModuleConfig) (wsauth.ClientAuth, error) {
+	config.Logger = slog.New(slog.DiscardHandler)
+	return c.Client.Initialize(config)
 }
 
 // ClientProvider applies modules under policies with no targets, because a

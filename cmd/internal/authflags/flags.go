@@ -38,6 +38,8 @@ type Flags struct {
 	legacy                   bool
 	assertionFile            string
 	saml                     samlFlags
+	// to lists the receiver's own addresses.
+	to []string
 
 	send                        wss.Send
 	signHeaders, encryptHeaders []string
@@ -60,7 +62,13 @@ type Flags struct {
 func (f *Flags) RegisterReceiver(set *pflag.FlagSet) {
 	f.registerIdentity(set)
 	f.registerTrust(set)
+	f.registerDemands(set)
+}
+
+// registerDemands adds the flags that only a request is judged by.
+func (f *Flags) registerDemands(set *pflag.FlagSet) {
 	f.saml.register(set)
+	set.StringArrayVar(&f.to, "to", nil, "refuse a request whose wsa:To is not this `URI`; may be repeated")
 }
 
 // RegisterSender adds the flags for securing a message.

@@ -52,7 +52,7 @@ func (p *Proxy) Register(set *pflag.FlagSet) {
 	p.Send.Register(set, "send", "secure each call to the upstream with", append(AllMechanisms(), policyAuth))
 	set.BoolVar(&p.allowOffloadedTLS, "allow-offloaded-tls", false, "where --require policy demands HTTPS, rely on a proxy in front that ends it")
 	p.flags.RegisterClient(set)
-	p.flags.saml.register(set)
+	p.flags.registerDemands(set)
 	set.BoolVar(&p.flags.saml.allowBearerReuse, "allow-bearer-reuse", false, "accept a bearer assertion more than once, from whoever has seen it")
 	set.Lookup("realm").Usage = "the `REALM` of --require (default \"" + defaultRealm + "\"); with --send alone, the only one to answer"
 	set.StringArrayVar(&p.upstreamTrust, "upstream-trust", nil, "as --trust, for the upstream's answers when --trust serves --require sign or saml")
@@ -82,6 +82,8 @@ func (p *Proxy) check(cmd *cobra.Command) error {
 		return err
 	}
 	switch {
+	case len(p.flags.to) > 0 && p.Require.Empty():
+		return command.Usagef("--to needs --require")
 	case p.requires(samlAuth) && (p.flags.saml.issuer == "" || len(p.flags.saml.audiences) == 0):
 		return command.Usagef("--require saml needs --saml-issuer and --audience")
 	case p.Send.Has(policyAuth):

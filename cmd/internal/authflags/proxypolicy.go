@@ -24,7 +24,7 @@ func (p *Proxy) UseWSDL(cmd *cobra.Command, wsdl *contract.Contract, upstream st
 		return err
 	}
 	if f := &p.flags; p.Require.Empty() && p.Send.Empty() {
-		guards := hasUsers || f.saml.given()
+		guards := hasUsers || f.saml.given() || len(f.to) > 0
 		sends := f.user != "" || f.assertionFile != "" || f.peerFile != "" || len(p.upstreamTrust) > 0
 		if guards == sends {
 			return command.Usagef("say where the WSDL's policy applies: --require policy enforces it on callers, and --send policy follows it towards the upstream")
@@ -95,7 +95,9 @@ func (p *Proxy) protectByPolicy(cmd *cobra.Command, service http.Handler, cfg se
 	if err != nil {
 		return nil, err
 	}
-	if p.flags.knownKey, c.AllowOffloadedTLS = f.knownKey, p.allowOffloadedTLS; f.saml.given() {
+	p.flags.knownKey = f.knownKey
+	c.AllowOffloadedTLS, c.To = p.allowOffloadedTLS, f.to
+	if f.saml.given() {
 		c.SAML = f.saml.validator(c.Trust)
 	}
 	server := read.Server(c)

@@ -22,6 +22,10 @@ func (f *Flags) CheckReceiver(require *List) error {
 		return command.Usagef("%s sign needs --trust, with a CA or the signer's own certificate", require.flag)
 	case require.Has(samlAuth) && len(f.trustFiles) == 0:
 		return command.Usagef("%s saml needs --trust, with a CA or the issuer's own certificate", require.flag)
+	case len(f.to) > 0 && !require.Has(WSSMechanisms()...) && !require.Has(policyAuth):
+		return command.Usagef("--to needs WS-Security in %s, in each alternative", require.flag)
+	case slices.Contains(f.to, ""):
+		return command.Usagef("--to is empty; give it a value, or leave it out")
 	case require.Has(encrypt) && !f.hasKey():
 		return command.Usagef("%s encrypt needs %s", require.flag, keyFlags)
 	}
@@ -35,7 +39,7 @@ func (f *Flags) CheckSAML(require *List) error {
 
 // Receiver returns the module that demands the list's WS-Security actions.
 func (f *Flags) Receiver(cmd *cobra.Command, require *List) (*wss.Server, error) {
-	module := &wss.Server{Require: wss.Require{Actions: require.actions()}, Allow: Legacy(f.legacy)}
+	module := &wss.Server{Require: wss.Require{Actions: require.actions(), To: f.to}, Allow: Legacy(f.legacy)}
 	var err error
 	if module.Trust, err = f.trust(nil); err != nil {
 		return nil, err

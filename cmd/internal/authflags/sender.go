@@ -68,7 +68,9 @@ func (f *Flags) wssClient(cmd *cobra.Command, send *List) (*wss.Client, error) {
 	if module.Assertion, err = f.assertion(); err != nil {
 		return nil, err
 	}
-	module.Key, err = f.key(cmd)
+	if send.Has(sign) {
+		module.Key, err = f.key(cmd)
+	}
 	return module, err
 }
 

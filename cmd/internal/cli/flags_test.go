@@ -69,6 +69,7 @@ func runRows(t *testing.T, rows []settingtest.Row, also func(t *testing.T, trans
 			}
 			row.Check(t, names, func(script string, isControl bool) string {
 				transcript := s.run(t, script)
+				require.NotContains(t, transcript, "protects nothing", "the library warns of what a command passed to it")
 				if also != nil {
 					also(t, transcript, isControl)
 				}
