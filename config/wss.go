@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/soapauth/soapauth/wsauth"
@@ -23,13 +24,18 @@ func namesSender(r wss.Require) bool {
 }
 
 func hasUsername(actions []wss.Action) bool {
-	return slices.Contains(actions, wss.UsernameText) || slices.Contains(actions, wss.UsernameDigest)
+	return has(actions, wss.UsernameText, wss.UsernameDigest)
+}
+
+// has reports whether list has any of wanted.
+func has[T comparable](list []T, wanted ...T) bool {
+	return slices.ContainsFunc(wanted, func(item T) bool { return slices.Contains(list, item) })
 }
 
 func (a *appBuilder) wssServer(v value) wsauth.ServerAuthModule {
 	m, sound := &wss.Server{}, a.watch()
 	v.decode(a.wssFields(&m.Key, &m.Trust, &m.Allow).and(fields{
-		"request": into(&m.Require, readRequire), "response": into(&m.Send, readSend), "hash-password": &m.HashPassword,
+		"request": into(&m.Require, a.readRequire), "response": into(&m.Send, a.readSend), "hash-password": &m.HashPassword,
 		"saml": into(&m.SAML, a.readSAML),
 	}), "request")
 	a.checksPasswords = a.checksPasswords || hasUsername(m.Require.Actions)
@@ -43,6 +49,14 @@ func (a *appBuilder) wssServer(v value) wsauth.ServerAuthModule {
 		v.faultf("signed has no effect on a bearer; add sign to actions")
 	default:
 		checkKeys(v, m.Send, m.Require, m.Key, m.Trust, "request")
+		if m.Key != nil && !slices.Contains(m.Send.Actions, wss.Sign) && !slices.Contains(m.Require.Actions, wss.Encrypt) {
+			a.warnf(v, "key is given, but responses are not signed; add sign to response, or leave the key out")
+		}
+		a.warnUnused(v,
+			use{"hash-password", has(m.Require.Actions, wss.UsernameDigest), "username-digest in request"},
+			use{"allow", m.Key != nil || has(slices.Concat(m.Require.Actions, m.Send.Actions), wss.Sign, wss.Encrypt, wss.SAML), "sign, encrypt or saml"},
+		)
+		unset(&m.HashPassword, has(m.Require.Actions, wss.UsernameDigest))
 	}
 	return m
 }
@@ -50,12 +64,14 @@ func (a *appBuilder) wssServer(v value) wsauth.ServerAuthModule {
 func (a *appBuilder) wssClient(v value) wsauth.ClientAuthModule {
 	m, sound := &wss.Client{}, a.watch()
 	v.decode(a.wssFields(&m.Key, &m.Trust, &m.Allow).and(fields{
-		"request": into(&m.Send, readSend), "response": into(&m.Require, readRequire), "hash-password": &m.HashPassword,
+		"request": into(&m.Send, a.readSend), "response": into(&m.Require, a.readRequire), "hash-password": &m.HashPassword,
 		"user": &m.User, "password": into(&m.Password, value.secret), "allow-cleartext": &m.AllowCleartext,
 		"clock-offset": into(&m.ClockOffset, value.offset), "assertion": into(&m.Assertion, value.assertion),
 	}), "request")
 	switch wanted := hasUsername(m.Send.Actions); {
 	case !sound():
+	case m.Require.To != nil:
+		v.faultf("to lists a server's own addresses; give it in the request of require")
 	case wanted && (m.User == "" || m.Password == ""):
 		v.faultf("a UsernameToken needs \"wss: {request: [...], user: NAME, password: {env: NAME}}\"")
 	case slices.Contains(m.Send.Actions, wss.SAML) != (m.Assertion != nil):
@@ -64,6 +80,16 @@ func (a *appBuilder) wssClient(v value) wsauth.ClientAuthModule {
 		v.faultf("user and password are not sent; add username-text or username-digest to request")
 	default:
 		checkKeys(v, m.Send, m.Require, m.Key, m.Trust, "response")
+		sent, checks := m.Send.Actions, len(m.Require.Actions) > 0
+		a.warnUnused(v,
+			use{"key", checks || has(sent, wss.Sign), "sign in request, or encrypt in response"},
+			use{"allow", checks || has(sent, wss.Sign, wss.Encrypt), "sign or encrypt"},
+			use{"hash-password", has(sent, wss.UsernameDigest), "username-digest in request"},
+			use{"allow-cleartext", has(sent, wss.UsernameText, wss.SAML), "username-text or saml in request"},
+			use{"clock-offset", checks || has(sent, wss.Timestamp, wss.UsernameDigest) || m.Send.TextNonce, "timestamp or username-digest in request"},
+		)
+		unset(&m.Key, checks || has(sent, wss.Sign))
+		unset(&m.HashPassword, has(sent, wss.UsernameDigest))
 	}
 	return m
 }
@@ -102,12 +128,12 @@ func checkKeys(v value, send wss.Send, require wss.Require, key keys.Source, tru
 	}
 }
 
-func readRequire(v value) (r wss.Require) {
+func (a *appBuilder) readRequire(v value) (r wss.Require) {
 	v.decodeShort("actions", fields{
 		"actions": into(&r.Actions, readActions),
 		"signed":  into(&r.Signed, readParts), "encrypted": into(&r.Encrypted, readParts),
 		"in-order": &r.InOrder, "signature-confirmation": &r.SignatureConfirmation,
-		"max-age": &r.MaxAge, "clock-skew": &r.ClockSkew, "allow-replay": &r.AllowReplay,
+		"max-age": &r.MaxAge, "clock-skew": &r.ClockSkew, "allow-replay": &r.AllowReplay, "to": &r.To,
 		"max-signatures": &r.MaxSignatures, "max-references": &r.MaxReferences, "max-transforms": &r.MaxTransforms,
 	})
 	actions := r.Actions
@@ -115,10 +141,13 @@ func readRequire(v value) (r wss.Require) {
 		actions = append(slices.Clip(actions), wss.Sign)
 	}
 	checkParts(v, actions, r.Signed, r.Encrypted)
+	hasOrder := has(r.Actions, wss.Sign) && has(r.Actions, wss.Encrypt)
+	a.warnUnused(v, use{"in-order", hasOrder, "sign and encrypt in actions"})
+	unset(&r.InOrder, hasOrder)
 	return r
 }
 
-func readSend(v value) (s wss.Send) {
+func (a *appBuilder) readSend(v value) (s wss.Send) {
 	reference := named("key reference", wss.BinarySecurityToken, wss.PKIPath, wss.IssuerSerial, wss.SubjectKeyID, wss.Thumbprint)
 	v.decodeShort("actions", fields{
 		"actions": into(&s.Actions, readActions),
@@ -137,6 +166,26 @@ func readSend(v value) (s wss.Send) {
 		"omit-must-understand": &s.OmitMustUnderstand, "role": &s.Role, "assertion-by-id": &s.AssertionByID,
 	})
 	checkParts(v, s.Actions, s.Signed, s.Encrypted)
+	signs, encrypts := has(s.Actions, wss.Sign), has(s.Actions, wss.Encrypt)
+	namesIssuer := signs && s.KeyReference == wss.IssuerSerial || encrypts && cmp.Or(s.RecipientReference, wss.IssuerSerial) == wss.IssuerSerial
+	a.warnUnused(v,
+		use{"key-reference signature digest inclusive-prefixes", signs, "sign in actions"},
+		use{"recipient recipient-reference cipher key-transport", encrypts, "encrypt in actions"},
+		use{"lifetime", has(s.Actions, wss.Timestamp), "timestamp in actions"},
+		use{"text-nonce", has(s.Actions, wss.UsernameText), "username-text in actions"},
+		use{"assertion-by-id", signs && has(s.Actions, wss.SAML), "saml and sign in actions"},
+		use{"quote-issuer", namesIssuer, "a reference by issuer-serial"},
+	)
+	if !signs {
+		s.KeyReference, s.Signature, s.Digest, s.InclusivePrefixes = "", "", "", nil
+	}
+	if !encrypts {
+		s.Recipient, s.RecipientReference, s.Cipher, s.KeyTransport = nil, "", "", ""
+	}
+	unset(&s.Lifetime, has(s.Actions, wss.Timestamp))
+	unset(&s.TextNonce, has(s.Actions, wss.UsernameText))
+	unset(&s.AssertionByID, signs && has(s.Actions, wss.SAML))
+	unset(&s.QuoteIssuer, namesIssuer)
 	return s
 }
 

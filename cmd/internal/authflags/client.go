@@ -2,6 +2,7 @@ package authflags
 
 import (
 	"cmp"
+	"log/slog"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -39,8 +40,6 @@ func (f *Flags) CheckClient(cmd *cobra.Command, send *List) error {
 		return command.Usagef("--trust and --peer-cert need WS-Security in %s or --response-auth; for HTTPS, use --cacert", send.flag)
 	case len(demands) == 0 && f.response.Empty() && send.Has(sign):
 		command.Notef(cmd, "the response is not checked: give --trust or --peer-cert, or accept that with --response-auth none")
-	case send.Empty() && len(demands) == 0 && (f.passwordFile != "" || f.hasKey()):
-		command.Notef(cmd, "no credentials are sent without %s", send.flag)
 	}
 	return nil
 }
@@ -82,11 +81,33 @@ func (f *Flags) ClientModules(cmd *cobra.Command, send *List, explain bool) ([]w
 	if err != nil {
 		return nil, err
 	}
+	if len(demands) == 0 {
+		return append(modules, module), nil
+	}
 	module.Require.Actions, module.Explain = demands, explain
-	if module.Trust, err = f.trust(module.Send.Recipient); err != nil {
+	if module.Key, err = f.key(cmd); err != nil { // Any response may be encrypted.
 		return nil, err
 	}
+	peer, err := f.peer()
+	if err != nil {
+		return nil, err
+	}
+	if module.Trust, err = f.trust(peer); err != nil {
+		return nil, err
+	}
+	if !slices.Contains(demands, wss.Sign) {
+		return append(modules, quietClient{module}), nil
+	}
 	return append(modules, module), nil
+}
+
+// A quietClient demands no signature, and keeps its Trust to check one that comes
+// anyway. The module would warn of that Trust, which warnResponse does by flag.
+type quietClient struct{ *wss.Client }
+
+func (c quietClient) Initialize(config wsauth.ModuleConfig) (wsauth.ClientAuth, error) {
+	config.Logger = slog.New(slog.DiscardHandler)
+	return c.Client.Initialize(config)
 }
 
 // ClientProvider applies modules under policies with no targets, because a

@@ -10,6 +10,7 @@
 package authflags
 
 import (
+	"crypto/x509"
 	"time"
 
 	"github.com/spf13/pflag"
@@ -37,6 +38,8 @@ type Flags struct {
 	legacy                   bool
 	assertionFile            string
 	saml                     samlFlags
+	// to lists the receiver's own addresses.
+	to []string
 
 	send                        wss.Send
 	signHeaders, encryptHeaders []string
@@ -52,13 +55,20 @@ type Flags struct {
 	// What was read once, and may not be asked for twice.
 	knownPassword string
 	knownKey      keys.Source
+	knownPeer     *x509.Certificate
 }
 
 // RegisterReceiver adds the flags for checking a message.
 func (f *Flags) RegisterReceiver(set *pflag.FlagSet) {
 	f.registerIdentity(set)
 	f.registerTrust(set)
+	f.registerDemands(set)
+}
+
+// registerDemands adds the flags that only a request is judged by.
+func (f *Flags) registerDemands(set *pflag.FlagSet) {
 	f.saml.register(set)
+	set.StringArrayVar(&f.to, "to", nil, "refuse a request whose wsa:To is not this `URI`; may be repeated")
 }
 
 // RegisterSender adds the flags for securing a message.
