@@ -72,13 +72,8 @@ type listedName string
 
 func (n listedName) Name() string { return string(n) }
 
-// callerFinder is identity.CallerFinder.
-type callerFinder interface {
-	FindCaller(context.Context, identity.Result) (identity.Result, error)
-}
-
 func (m *storeModule) find(ctx context.Context, wanted identity.Result) (identity.Result, error) {
-	if finder, ok := m.store.(callerFinder); ok {
+	if finder, ok := m.store.(identity.CallerFinder); ok {
 		if found, err := finder.FindCaller(ctx, wanted); err != nil || found.Status != identity.NotValidated {
 			return found, err
 		}

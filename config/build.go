@@ -65,6 +65,7 @@ func (b *builder) readFile(root value) {
 		b.readApplication(e)
 	}
 	b.checkSharedProviders()
+	b.warnBySiblings(root, "")
 }
 
 // define reads a section that gives things names.

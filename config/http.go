@@ -23,7 +23,7 @@ func (a *appBuilder) readHTTP(v value) {
 	})
 	a.app.Cookies = append(a.app.Cookies, cmp.Or(c.Sessions.CookieName, defaultCookie))
 	modules := catalog[wsauth.ServerAuthModule]{a.httpMechanisms(), serverctx.AllOf, serverctx.AnyOf, nil}.list(general.require)
-	c.Provider = &serverctx.Provider{Default: serverctx.ContextConfig{Modules: modules}}
+	c.Provider = &serverctx.Provider{Default: serverctx.ContextConfig{Modules: a.withLogin(modules)}}
 
 	readRule := func(x access, at value) rule {
 		r := x.readRule(authenticated())

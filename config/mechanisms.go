@@ -30,10 +30,10 @@ func (a *appBuilder) httpMechanisms() map[string]func(value) wsauth.ServerAuthMo
 	}, a.config.options.ServerModules)
 }
 
-// withPasswords gives a mechanism the application's login entry, or has a store found for it.
+// withPasswords has a store found for a mechanism, unless the application has a login entry.
 func (a *appBuilder) withPasswords(m wsauth.ServerAuthModule) wsauth.ServerAuthModule {
 	a.checksPasswords = true
-	return a.withLogin(m)
+	return m
 }
 
 func (a *appBuilder) httpBasic(v value) wsauth.ServerAuthModule {

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"context"
 	"maps"
 	"slices"
 
@@ -9,6 +10,7 @@ import (
 	"github.com/soapauth/soapauth/bridge"
 	"github.com/soapauth/soapauth/clientctx"
 	"github.com/soapauth/soapauth/digest"
+	"github.com/soapauth/soapauth/internal/resumed"
 	"github.com/soapauth/soapauth/serverctx"
 	"github.com/soapauth/soapauth/serverctx/servlet"
 	"github.com/soapauth/soapauth/wsauth"
@@ -105,19 +107,37 @@ func (a *appBuilder) serverContext(require value) (serverctx.ContextConfig, requ
 			module := read(v)
 			m, isWSS := module.(*wss.Server)
 			namesCaller = namesCaller || !isWSS || namesSender(m.Require)
-			return a.withLogin(module)
+			return module
 		}
 	}
 	modules := catalog[wsauth.ServerAuthModule]{kinds, serverctx.AllOf, serverctx.AnyOf, wssActions()}.list(require)
-	return serverctx.ContextConfig{Modules: modules}, requirement{exists: require.present(), namesNobody: sound() && !namesCaller}
+	return serverctx.ContextConfig{Modules: a.withLogin(modules)}, requirement{exists: require.present(), namesNobody: sound() && !namesCaller}
 }
 
-// withLogin has the application's login entry, if it has one, check the passwords of m.
-func (a *appBuilder) withLogin(m wsauth.ServerAuthModule) wsauth.ServerAuthModule {
-	if a.login == nil || m == servlet.AcceptCaller() {
-		return m
+// withLogin has the application's login entry, if it has one, judge the caller
+// that modules end up with. A signer beside a user's password is not that caller.
+func (a *appBuilder) withLogin(modules []wsauth.ServerAuthModule) []wsauth.ServerAuthModule {
+	if a.login == nil || len(modules) == 0 {
+		return modules
 	}
-	return &bridge.Server{Mechanism: m, Configuration: bridge.Configuration{bridge.Other: *a.login}}
+	return []wsauth.ServerAuthModule{
+		&bridge.Server{Mechanism: serverctx.AllOf(modules...), Configuration: bridge.Configuration{bridge.Other: *a.login}},
+	}
+}
+
+// loggedInOverHTTP is servlet.AcceptCaller for callers whom the login entry has
+// judged at the HTTP layer.
+type loggedInOverHTTP struct{}
+
+func (loggedInOverHTTP) Initialize(c wsauth.ModuleConfig) (wsauth.ServerAuth, error) {
+	runtime := c.WithDefaults().Handler
+	c.Handler = wsauth.CallbackHandlerFunc(func(ctx context.Context, callback wsauth.Callback) error {
+		if named, ok := callback.(*wsauth.CallerPrincipalCallback); ok && named.Principal != nil {
+			resumed.Mark(ctx, named.Principal.Name())
+		}
+		return runtime.Handle(ctx, callback)
+	})
+	return servlet.AcceptCaller().Initialize(c)
 }
 
 func (a *appBuilder) clientContext(send value) clientctx.ContextConfig {
@@ -147,7 +167,7 @@ func (a *appBuilder) httpCaller(v value) wsauth.ServerAuthModule {
 	if v.decode(nil); !a.app.HTTP {
 		v.faultf("http-caller needs the application's http")
 	}
-	return servlet.AcceptCaller()
+	return loggedInOverHTTP{}
 }
 
 func (a *appBuilder) basicServer(v value) wsauth.ServerAuthModule {

@@ -133,7 +133,7 @@ func (p *servedPolicy) context(op *wsdl.Operation, r rule) (serverctx.ContextCon
 func (p *servedPolicy) anyWithLogin(modules ...wsauth.ServerAuthModule) wsauth.ServerAuthModule {
 	var wrapped []wsauth.ServerAuthModule
 	for _, m := range modules {
-		wrapped = append(wrapped, p.withLogin(m))
+		wrapped = append(wrapped, p.withLogin([]wsauth.ServerAuthModule{m})...)
 	}
 	return serverctx.AnyOf(wrapped...)
 }

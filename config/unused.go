@@ -1,7 +1,6 @@
 package config
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 )
@@ -21,13 +20,16 @@ func (b *builder) warnUnused(v value, uses ...use) {
 		return
 	}
 	for _, e := range v.entries() {
-		switchedOff := e.value.node.ShortTag() == "!!bool" && strings.EqualFold(e.value.node.Value, "false")
 		for _, u := range uses {
-			if !u.inEffect && !switchedOff && slices.Contains(strings.Fields(u.keys), e.name) {
+			if !u.inEffect && !e.value.isFalse() && slices.Contains(strings.Fields(u.keys), e.name) {
 				b.warnf(e.key, "%s has no effect without %s; add that, or leave it out", e.name, u.needs)
 			}
 		}
 	}
+}
+
+func (v value) isFalse() bool {
+	return v.node.ShortTag() == "!!bool" && strings.EqualFold(v.node.Value, "false")
 }
 
 // unset clears a setting without effect, of which its module would warn a second time.
@@ -36,9 +38,4 @@ func unset[T any](setting *T, inEffect bool) {
 		var zero T
 		*setting = zero
 	}
-}
-
-// warnf logs a warning with the place of v. Never pass it text that may be a secret.
-func (b *builder) warnf(v value, format string, args ...any) {
-	b.config.options.Logger.Warn(fmt.Sprintf(format, args...), "at", fmt.Sprintf("%s:%d:%d", b.file, v.node.Line, v.node.Column))
 }

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"slices"
 
+	"github.com/soapauth/soapauth/internal/resumed"
 	"github.com/soapauth/soapauth/serverctx"
 	"github.com/soapauth/soapauth/serverctx/internal/draft"
 	"github.com/soapauth/soapauth/wsauth"
@@ -87,7 +88,26 @@ func (a *bridgeAuth) ValidateRequest(ctx context.Context, info *wsauth.MessageIn
 	} else {
 		client.Reset(before)
 	}
+	if c.caller != nil && c.continuesLogin() {
+		resumed.Mark(ctx, c.caller.Name())
+	}
 	return c.conclude()
+}
+
+// continuesLogin reports whether the caller is that of an earlier login, which
+// may have been by password. A caller with an issuer gave none.
+func (c *MessageContext) continuesLogin() bool {
+	const remembered = "REMEMBER_ME" // the auth type of package form
+	switch {
+	case c.caller.Issuer() != "":
+		return false
+	case c.info.AuthType == remembered:
+		return true
+	case c.session != nil && c.session.Name == c.caller.Name():
+		return c.resumed || !c.register
+	}
+	known := FromContext(c.ctx)
+	return c.AuthenticationRequest() && known.AuthType() == c.info.AuthType && known.Subject().Name() == c.caller.Name()
 }
 
 // conclude turns the mechanism's status into the module's.

@@ -9,7 +9,6 @@ import (
 	"net/url"
 
 	"github.com/soapauth/soapauth/identity"
-	"github.com/soapauth/soapauth/internal/resumed"
 	"github.com/soapauth/soapauth/serverctx/servlet/internal/constraint"
 	"github.com/soapauth/soapauth/serverctx/servlet/internal/session"
 	"github.com/soapauth/soapauth/wsauth"
@@ -151,9 +150,6 @@ func (c *MessageContext) Login(caller wsauth.Principal, groups []string, princip
 	c.err = errors.Join(c.err, c.Handle(&wsauth.CallerPrincipalCallback{Subject: c.subject, Principal: caller}))
 	c.subject.AddPrincipals(principals...) // before the groups, which a new Issuer would drop
 	c.err = errors.Join(c.err, c.Handle(&wsauth.GroupPrincipalCallback{Subject: c.subject, Groups: groups}))
-	if c.session != nil && c.session.Issuer == "" {
-		resumed.Mark(c.ctx, c.session.Name)
-	}
 	return Success
 }
 

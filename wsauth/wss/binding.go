@@ -2,10 +2,12 @@ package wss
 
 import (
 	"cmp"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"net/http"
 	"slices"
+	"time"
 
 	"github.com/soapauth/soapauth/internal/addressing"
 	"github.com/soapauth/soapauth/internal/envelope"
@@ -15,7 +17,7 @@ import (
 )
 
 // checkTLS makes a server's demands of the connection.
-func (r Require) checkTLS(request *http.Request) error {
+func (r Require) checkTLS(request *http.Request, now time.Time) error {
 	switch {
 	case !r.TLS && !r.ClientCertificate:
 	case request == nil || request.TLS == nil:
@@ -24,6 +26,8 @@ func (r Require) checkTLS(request *http.Request) error {
 	case r.ClientCertificate && len(request.TLS.VerifiedChains) == 0:
 		return advise(fmt.Errorf("%w: there is no verified TLS client certificate", ErrMissing),
 			"have the client present one, and set ClientAuth and ClientCAs in the server's tls.Config")
+	case r.ClientCertificate && slices.ContainsFunc(request.TLS.VerifiedChains[0], func(c *x509.Certificate) bool { return now.After(c.NotAfter) }):
+		return advise(fmt.Errorf("%w: the TLS client certificate has expired since the handshake", wsauth.ErrExpired), "have the client connect with a new one")
 	}
 	return nil
 }

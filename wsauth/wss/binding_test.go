@@ -6,6 +6,7 @@ import (
 	"net/http/httptest"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -141,6 +142,7 @@ func TestTLSIsRequired(t *testing.T) {
 	}
 	for connection, want := range map[*tls.ConnectionState]error{
 		nil: wsauth.ErrInsecureTransport, {PeerCertificates: cert}: wss.ErrMissing, {VerifiedChains: [][]*x509.Certificate{cert}}: nil,
+		{VerifiedChains: [][]*x509.Certificate{{{NotAfter: time.Now().Add(-time.Hour)}}}}: wsauth.ErrExpired,
 	} {
 		request, subject := info("/"), new(wsauth.Subject)
 		request.HTTPRequest.TLS = connection

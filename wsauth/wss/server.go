@@ -67,7 +67,7 @@ func (s *serverAuth) ValidateRequest(ctx context.Context, info *wsauth.MessageIn
 	}
 	// Under an optional policy a request may have no signer to encrypt for.
 	mustEncrypt := s.encryptsForSigner() && s.outPolicy.IsMandatory() && s.outPolicy.Requires(wsauth.AuthenticateRecipient)
-	if err := s.require.checkTLS(info.HTTPRequest); err != nil {
+	if err := s.require.checkTLS(info.HTTPRequest, s.Now()); err != nil {
 		return 0, s.newReceiver(ctx, info.Request).refuse(err)
 	}
 	if s.passes(info.Request) && !mustEncrypt {

@@ -51,8 +51,8 @@ func WarnUnused(cmd *cobra.Command, uses ...Use) {
 }
 
 // checkRepeats finds each flag that takes one value and was given several, of
-// which the parser keeps the last. A second file is refused, since a key or a CA
-// that was meant to count would not be read. Any other gets a warning, since
+// which the parser keeps the last. A second key is refused, since whoever gives
+// two expects both to serve. Any other gets a warning, since
 // scripts override their own defaults in that way. No value is quoted: one may
 // hold a password.
 func checkRepeats(cmd *cobra.Command, args []string) error {
@@ -66,14 +66,10 @@ func checkRepeats(cmd *cobra.Command, args []string) error {
 		if takesSeveral || !repeated || earlier == value {
 			return nil
 		}
-		if placeholder, _ := pflag.UnquoteUsage(f); namesFile(placeholder) {
+		if f.Name == "p12" || f.Name == "key" || f.Name == "cert" {
 			return Usagef("--%s is given more than once, and only one would be read; keep one", f.Name)
 		}
 		Notef(cmd, "--%s is given more than once, and only the last counts; keep one", f.Name)
 		return nil
 	})
-}
-
-func namesFile(placeholder string) bool {
-	return strings.HasPrefix(strings.ToUpper(placeholder), "FILE") || placeholder == "DIR"
 }

@@ -6,7 +6,12 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/soapauth/soapauth/identity"
 	"github.com/soapauth/soapauth/internal/interop/harness"
+	"github.com/soapauth/soapauth/wsauth"
 )
 
 func TestLDAPPasswordPolicy(t *testing.T) {
@@ -38,6 +43,14 @@ func TestLDAPPasswordPolicy(t *testing.T) {
 	}
 
 	users := ldapStore(t, d)
+	for name, cause := range map[string]string{"fresh": "", "reset": "must be changed", "locked": "is locked"} {
+		found, err := users.FindCaller(t.Context(), identity.Result{Caller: wsauth.User(name)})
+		require.NoError(t, err)
+		assert.Equal(t, cause == "", found.Status == identity.Valid, "the session of %s", name)
+		if cause != "" {
+			assert.ErrorContains(t, found.Cause, cause)
+		}
+	}
 	admitted(t, users, "fresh", "broccoli")
 	d.Apply(t, "dn: uid=fresh,"+people+"\nchangetype: modify\nreplace: pwdReset\npwdReset: TRUE\n\n")
 	refused(t, users, "fresh", "broccoli", "must be changed")

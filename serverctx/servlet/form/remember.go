@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/soapauth/soapauth/identity"
-	"github.com/soapauth/soapauth/internal/resumed"
 	"github.com/soapauth/soapauth/serverctx/servlet"
 	"github.com/soapauth/soapauth/serverctx/servlet/internal/session"
 	"github.com/soapauth/soapauth/wsauth"
@@ -153,11 +152,7 @@ func (r *remembers) recall(c *servlet.MessageContext) (servlet.Status, error) {
 	if r.dialog != nil {
 		c.RegisterSession(r.dialog.sessionValues())
 	}
-	status := c.Login(result.Caller, result.Groups, result.Principals...)
-	if c.Subject().Issuer() == "" {
-		resumed.Mark(c.Context(), c.Subject().Name())
-	}
-	return status, nil
+	return c.Login(result.Caller, result.Groups, result.Principals...), nil
 }
 
 // afterLogin first revokes the browser's old token, lest it bring back the last user.

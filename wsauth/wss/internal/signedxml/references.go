@@ -2,6 +2,7 @@ package signedxml
 
 import (
 	"bytes"
+	"iter"
 	"net/url"
 	"strings"
 
@@ -23,47 +24,54 @@ type Document struct {
 // outside signed, as SOAP encoding does with href and enc:ref. Readers look for
 // the target all over the envelope, and put it in the place of the reference.
 func (d Document) UnsignedTarget(from, signed Spans) (id string, found bool) {
-	unsigned := d.unsignedIDs(signed)
-	if len(unsigned) == 0 {
-		return "", false
+	var wanted map[string]bool
+	for target := range d.unsignedIDs(signed) {
+		if wanted == nil { // few messages have an unsigned id, so only they pay for this
+			wanted = d.references(from)
+		}
+		if target != "" && wanted[target] {
+			return target, true
+		}
+		if len(wanted) == 0 {
+			break
+		}
 	}
+	return "", false
+}
+
+func (d Document) references(from Spans) map[string]bool {
+	ids := map[string]bool{}
 	for s := xmlscan.New(d.Data, xmlscan.Limits{}); s.Next(); {
 		if s.Kind != xmlscan.StartElement || d.isRemoved(s.Start) || !from.Holds(s.Start) {
 			continue
 		}
 		for i := range s.Attrs {
 			if a := &s.Attrs[i]; isNamed(s, a, "href") || isNamed(s, a, "ref") && (d.SOAP12 || a.Name.Prefixed()) {
-				id = idOf(s.Value(a))
-				if id != "" && unsigned[id] {
-					return id, true
-				}
-			}
-		}
-	}
-	return "", false
-}
-
-func (d Document) unsignedIDs(signed Spans) map[string]bool {
-	var ids map[string]bool
-	s := xmlscan.Borrow()
-	defer s.Release()
-	for s.Reset(d.Data, xmlscan.Limits{}); s.Next(); {
-		if s.Start == d.Body && signed.Holds(d.Body) {
-			break // nothing follows the Body
-		}
-		if s.Kind != xmlscan.StartElement || d.isRemoved(s.Start) || signed.Holds(s.Start) {
-			continue
-		}
-		for i := range s.Attrs {
-			if a := &s.Attrs[i]; isNamed(s, a, "id") {
-				if ids == nil {
-					ids = map[string]bool{}
-				}
 				ids[idOf(s.Value(a))] = true
 			}
 		}
 	}
 	return ids
+}
+
+func (d Document) unsignedIDs(signed Spans) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		s := xmlscan.Borrow()
+		defer s.Release()
+		for s.Reset(d.Data, xmlscan.Limits{}); s.Next(); {
+			if s.Start == d.Body && signed.Holds(d.Body) {
+				return // nothing follows the Body
+			}
+			if s.Kind != xmlscan.StartElement || d.isRemoved(s.Start) || signed.Holds(s.Start) {
+				continue
+			}
+			for i := range s.Attrs {
+				if a := &s.Attrs[i]; isNamed(s, a, "id") && !yield(idOf(s.Value(a))) {
+					return
+				}
+			}
+		}
+	}
 }
 
 func (d Document) isRemoved(offset int) bool {
