@@ -23,7 +23,7 @@ lint:
 # Tests against other implementations, which it installs if they are missing.
 interop:
 	bash .ci/install peers
-	go test -tags interop -count=1 ./internal/interop/... ./internal/doctest
+	go test -tags interop -count=1 ./internal/interop/... ./internal/test/doctest
 
 # Fails on an incompatible change to a public package since the commit or tag BASE.
 apicheck:

@@ -13,7 +13,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/soapauth/soapauth/bridge"
-	"github.com/soapauth/soapauth/internal/testenv"
+	"github.com/soapauth/soapauth/internal/test/testenv"
 	"github.com/soapauth/soapauth/wsauth"
 )
 

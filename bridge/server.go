@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/soapauth/soapauth/identity"
-	"github.com/soapauth/soapauth/internal/resumed"
+	"github.com/soapauth/soapauth/internal/auth/resumed"
 	"github.com/soapauth/soapauth/wsauth"
 )
 

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/soapauth/soapauth/internal/peerfault"
+	"github.com/soapauth/soapauth/internal/auth/peerfault"
 	"github.com/soapauth/soapauth/wsauth"
 )
 

@@ -10,8 +10,8 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/soapauth/soapauth/internal/authheader"
-	"github.com/soapauth/soapauth/internal/httpchallenge"
+	"github.com/soapauth/soapauth/internal/auth/authheader"
+	"github.com/soapauth/soapauth/internal/auth/httpchallenge"
 	"github.com/soapauth/soapauth/wsauth"
 )
 

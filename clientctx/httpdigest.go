@@ -12,7 +12,7 @@ import (
 	"strings"
 	"sync/atomic"
 
-	"github.com/soapauth/soapauth/internal/httpchallenge"
+	"github.com/soapauth/soapauth/internal/auth/httpchallenge"
 	"github.com/soapauth/soapauth/wsauth"
 )
 

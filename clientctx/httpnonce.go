@@ -10,7 +10,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/soapauth/soapauth/internal/httpchallenge"
+	"github.com/soapauth/soapauth/internal/auth/httpchallenge"
 	"github.com/soapauth/soapauth/wsauth"
 )
 

@@ -7,7 +7,7 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/soapauth/soapauth/internal/mimeparts"
+	"github.com/soapauth/soapauth/internal/xml/mimeparts"
 	"github.com/soapauth/soapauth/soap"
 )
 

@@ -6,7 +6,7 @@ import (
 	"net/http"
 	"slices"
 
-	"github.com/soapauth/soapauth/internal/rebind"
+	"github.com/soapauth/soapauth/internal/base/rebind"
 	"github.com/soapauth/soapauth/wsauth"
 )
 

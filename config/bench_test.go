@@ -31,7 +31,7 @@ import (
 	"github.com/soapauth/soapauth/config"
 	"github.com/soapauth/soapauth/identity"
 	"github.com/soapauth/soapauth/identity/attribute"
-	"github.com/soapauth/soapauth/internal/testpki"
+	"github.com/soapauth/soapauth/internal/auth/testpki"
 	"github.com/soapauth/soapauth/serverctx"
 	"github.com/soapauth/soapauth/serverctx/servlet"
 	"github.com/soapauth/soapauth/wsauth"

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"net/http"
 
-	"github.com/soapauth/soapauth/internal/rebind"
+	"github.com/soapauth/soapauth/internal/base/rebind"
 	"github.com/soapauth/soapauth/wsauth"
 )
 

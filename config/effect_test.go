@@ -13,7 +13,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/soapauth/soapauth/config"
-	"github.com/soapauth/soapauth/internal/settingtest"
+	"github.com/soapauth/soapauth/internal/test/settingtest"
 )
 
 func TestEachKeyTakesEffect(t *testing.T) {

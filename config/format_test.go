@@ -18,7 +18,7 @@ import (
 
 	"github.com/soapauth/soapauth/config"
 	"github.com/soapauth/soapauth/identity/filestore"
-	"github.com/soapauth/soapauth/internal/testenv"
+	"github.com/soapauth/soapauth/internal/test/testenv"
 	"github.com/soapauth/soapauth/soap"
 )
 

@@ -13,7 +13,7 @@ import (
 	"github.com/soapauth/soapauth/bridge"
 	"github.com/soapauth/soapauth/config"
 	"github.com/soapauth/soapauth/identity"
-	"github.com/soapauth/soapauth/internal/testpki"
+	"github.com/soapauth/soapauth/internal/auth/testpki"
 	"github.com/soapauth/soapauth/wsauth"
 )
 

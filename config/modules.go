@@ -10,7 +10,7 @@ import (
 	"github.com/soapauth/soapauth/bridge"
 	"github.com/soapauth/soapauth/clientctx"
 	"github.com/soapauth/soapauth/digest"
-	"github.com/soapauth/soapauth/internal/resumed"
+	"github.com/soapauth/soapauth/internal/auth/resumed"
 	"github.com/soapauth/soapauth/serverctx"
 	"github.com/soapauth/soapauth/serverctx/servlet"
 	"github.com/soapauth/soapauth/wsauth"

@@ -3,7 +3,7 @@ package config
 import (
 	"slices"
 
-	"github.com/soapauth/soapauth/internal/alternatives"
+	"github.com/soapauth/soapauth/internal/auth/alternatives"
 	"github.com/soapauth/soapauth/serverctx"
 	"github.com/soapauth/soapauth/soap/wsdl"
 	"github.com/soapauth/soapauth/wsauth"

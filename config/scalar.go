@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/soapauth/soapauth/internal/textfile"
+	"github.com/soapauth/soapauth/internal/base/textfile"
 	"github.com/soapauth/soapauth/soap"
 )
 

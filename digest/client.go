@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/soapauth/soapauth/internal/authheader"
+	"github.com/soapauth/soapauth/internal/auth/authheader"
 	"github.com/soapauth/soapauth/wsauth"
 )
 

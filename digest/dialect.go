@@ -9,7 +9,7 @@ import (
 
 	"github.com/beevik/etree"
 
-	"github.com/soapauth/soapauth/internal/authheader"
+	"github.com/soapauth/soapauth/internal/auth/authheader"
 	"github.com/soapauth/soapauth/soap"
 )
 

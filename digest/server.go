@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/soapauth/soapauth/internal/authheader"
-	"github.com/soapauth/soapauth/internal/nonce"
+	"github.com/soapauth/soapauth/internal/auth/authheader"
+	"github.com/soapauth/soapauth/internal/base/nonce"
 	"github.com/soapauth/soapauth/wsauth"
 )
 

@@ -11,8 +11,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/soapauth/soapauth/internal/addressing"
-	"github.com/soapauth/soapauth/internal/envelope"
+	"github.com/soapauth/soapauth/internal/xml/addressing"
+	"github.com/soapauth/soapauth/internal/xml/envelope"
 	"github.com/soapauth/soapauth/serverctx/internal/guard"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/soapauth/soapauth/internal/rebind"
+	"github.com/soapauth/soapauth/internal/base/rebind"
 	"github.com/soapauth/soapauth/serverctx/internal/guard"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"

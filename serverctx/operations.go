@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/soapauth/soapauth/internal/addressing"
-	"github.com/soapauth/soapauth/internal/envelope"
-	"github.com/soapauth/soapauth/internal/xmlscan"
+	"github.com/soapauth/soapauth/internal/xml/addressing"
+	"github.com/soapauth/soapauth/internal/xml/envelope"
+	"github.com/soapauth/soapauth/internal/xml/xmlscan"
 	"github.com/soapauth/soapauth/soap"
 )
 

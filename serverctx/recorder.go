@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/soapauth/soapauth/internal/membody"
+	"github.com/soapauth/soapauth/internal/base/membody"
 	"github.com/soapauth/soapauth/soap"
 )
 

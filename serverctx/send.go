@@ -6,7 +6,7 @@ import (
 	"net/http"
 	"os"
 
-	"github.com/soapauth/soapauth/internal/peerfault"
+	"github.com/soapauth/soapauth/internal/auth/peerfault"
 	"github.com/soapauth/soapauth/serverctx/internal/guard"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"

@@ -7,7 +7,7 @@ import (
 	"net/http"
 	"slices"
 
-	"github.com/soapauth/soapauth/internal/alternatives"
+	"github.com/soapauth/soapauth/internal/auth/alternatives"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/soap/wsdl"
 	"github.com/soapauth/soapauth/wsauth"

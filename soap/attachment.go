@@ -5,8 +5,8 @@ import (
 	"net/http"
 	"net/textproto"
 
-	"github.com/soapauth/soapauth/internal/envelope"
-	"github.com/soapauth/soapauth/internal/mimeparts"
+	"github.com/soapauth/soapauth/internal/xml/envelope"
+	"github.com/soapauth/soapauth/internal/xml/mimeparts"
 )
 
 // Attachment is a MIME part, other than the envelope, of a message that was

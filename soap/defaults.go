@@ -1,8 +1,8 @@
 package soap
 
 import (
-	"github.com/soapauth/soapauth/internal/envelope"
-	"github.com/soapauth/soapauth/internal/xmlscan"
+	"github.com/soapauth/soapauth/internal/xml/envelope"
+	"github.com/soapauth/soapauth/internal/xml/xmlscan"
 )
 
 // A namespace is sent once, but repeated wherever a name is reported. These keep

@@ -4,8 +4,8 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/soapauth/soapauth/internal/envelope"
-	"github.com/soapauth/soapauth/internal/xmlscan"
+	"github.com/soapauth/soapauth/internal/xml/envelope"
+	"github.com/soapauth/soapauth/internal/xml/xmlscan"
 )
 
 // Causes of a refusal, for [errors.Is].

@@ -3,8 +3,8 @@ package soap
 import (
 	"github.com/beevik/etree"
 
-	"github.com/soapauth/soapauth/internal/envelope"
-	"github.com/soapauth/soapauth/internal/xmlscan"
+	"github.com/soapauth/soapauth/internal/xml/envelope"
+	"github.com/soapauth/soapauth/internal/xml/xmlscan"
 )
 
 // The roles that the last node plays (SOAP 1.1 §4.2.2, SOAP 1.2 Part 1 §2.2).

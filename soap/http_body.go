@@ -8,7 +8,7 @@ import (
 	"math"
 	"net/http"
 
-	"github.com/soapauth/soapauth/internal/membody"
+	"github.com/soapauth/soapauth/internal/base/membody"
 )
 
 const (

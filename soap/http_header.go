@@ -6,7 +6,7 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/soapauth/soapauth/internal/mimeparts"
+	"github.com/soapauth/soapauth/internal/xml/mimeparts"
 )
 
 var (

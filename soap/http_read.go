@@ -7,9 +7,9 @@ import (
 	"net/http"
 	"strconv"
 
-	"github.com/soapauth/soapauth/internal/envelope"
-	"github.com/soapauth/soapauth/internal/mimeparts"
-	"github.com/soapauth/soapauth/internal/xmlscan"
+	"github.com/soapauth/soapauth/internal/xml/envelope"
+	"github.com/soapauth/soapauth/internal/xml/mimeparts"
+	"github.com/soapauth/soapauth/internal/xml/xmlscan"
 )
 
 // Reader reads messages from HTTP. The zero value is ready to use.

@@ -6,9 +6,9 @@ import (
 	"net/http"
 	"strconv"
 
-	"github.com/soapauth/soapauth/internal/envelope"
-	"github.com/soapauth/soapauth/internal/membody"
-	"github.com/soapauth/soapauth/internal/mimeparts"
+	"github.com/soapauth/soapauth/internal/base/membody"
+	"github.com/soapauth/soapauth/internal/xml/envelope"
+	"github.com/soapauth/soapauth/internal/xml/mimeparts"
 )
 
 // joinUpTo is the size up to which a request is made one slice. That is cheaper

@@ -11,7 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
-	"github.com/soapauth/soapauth/internal/testenv"
+	"github.com/soapauth/soapauth/internal/test/testenv"
 	"github.com/soapauth/soapauth/wsauth"
 )
 

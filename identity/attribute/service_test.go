@@ -13,8 +13,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/soapauth/soapauth/identity/attribute"
-	"github.com/soapauth/soapauth/internal/attributetest"
-	"github.com/soapauth/soapauth/internal/testpki"
+	"github.com/soapauth/soapauth/internal/auth/testpki"
+	"github.com/soapauth/soapauth/internal/test/attributetest"
 	"github.com/soapauth/soapauth/wsauth"
 	"github.com/soapauth/soapauth/wsauth/keys"
 )

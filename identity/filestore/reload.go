@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/soapauth/soapauth/identity"
-	"github.com/soapauth/soapauth/internal/textfile"
+	"github.com/soapauth/soapauth/internal/base/textfile"
 	"github.com/soapauth/soapauth/wsauth"
 )
 

@@ -12,7 +12,7 @@ import (
 	"strings"
 
 	"github.com/soapauth/soapauth/identity/passhash"
-	"github.com/soapauth/soapauth/internal/textfile"
+	"github.com/soapauth/soapauth/internal/base/textfile"
 )
 
 // User is what SetUser writes. Names, groups and realms have no control

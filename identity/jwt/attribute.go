@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/soapauth/soapauth/identity/attribute"
-	"github.com/soapauth/soapauth/internal/claimtext"
+	"github.com/soapauth/soapauth/internal/base/claimtext"
 )
 
 // Attribute implements attribute.Carrier: it returns a claim, valid until the

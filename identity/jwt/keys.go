@@ -14,7 +14,7 @@ import (
 	"github.com/go-jose/go-jose/v4"
 	"github.com/go-jose/go-jose/v4/json"
 
-	"github.com/soapauth/soapauth/internal/textfile"
+	"github.com/soapauth/soapauth/internal/base/textfile"
 )
 
 var (

@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/soapauth/soapauth/identity/jwt"
-	"github.com/soapauth/soapauth/internal/testpki"
+	"github.com/soapauth/soapauth/internal/auth/testpki"
 )
 
 func keySet(keys ...jose.JSONWebKey) string {

@@ -11,7 +11,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/soapauth/soapauth/internal/authheader"
+	"github.com/soapauth/soapauth/internal/auth/authheader"
 )
 
 // location is a file or a URL that holds keys.

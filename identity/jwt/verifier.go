@@ -22,7 +22,7 @@ import (
 	"github.com/go-jose/go-jose/v4"
 
 	"github.com/soapauth/soapauth/identity"
-	"github.com/soapauth/soapauth/internal/claimtext"
+	"github.com/soapauth/soapauth/internal/base/claimtext"
 	"github.com/soapauth/soapauth/wsauth"
 )
 

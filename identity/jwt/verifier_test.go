@@ -24,7 +24,7 @@ import (
 
 	"github.com/soapauth/soapauth/identity"
 	"github.com/soapauth/soapauth/identity/jwt"
-	"github.com/soapauth/soapauth/internal/testpki"
+	"github.com/soapauth/soapauth/internal/auth/testpki"
 	"github.com/soapauth/soapauth/wsauth"
 )
 

@@ -7,7 +7,7 @@ import (
 	"net/http"
 	"slices"
 
-	"github.com/soapauth/soapauth/internal/resumed"
+	"github.com/soapauth/soapauth/internal/auth/resumed"
 	"github.com/soapauth/soapauth/serverctx"
 	"github.com/soapauth/soapauth/serverctx/internal/draft"
 	"github.com/soapauth/soapauth/wsauth"

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/soapauth/soapauth/identity"
-	"github.com/soapauth/soapauth/internal/rebind"
+	"github.com/soapauth/soapauth/internal/base/rebind"
 	"github.com/soapauth/soapauth/serverctx"
 	"github.com/soapauth/soapauth/serverctx/internal/draft"
 	"github.com/soapauth/soapauth/serverctx/internal/guard"

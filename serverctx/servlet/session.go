@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/soapauth/soapauth/internal/resumed"
+	"github.com/soapauth/soapauth/internal/auth/resumed"
 	"github.com/soapauth/soapauth/serverctx/servlet/internal/session"
 	"github.com/soapauth/soapauth/wsauth"
 )

@@ -16,7 +16,7 @@ package basic
 import (
 	"errors"
 
-	"github.com/soapauth/soapauth/internal/authheader"
+	"github.com/soapauth/soapauth/internal/auth/authheader"
 	"github.com/soapauth/soapauth/wsauth"
 )
 

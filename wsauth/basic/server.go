@@ -5,7 +5,7 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/soapauth/soapauth/internal/authheader"
+	"github.com/soapauth/soapauth/internal/auth/authheader"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
 )

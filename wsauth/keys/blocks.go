@@ -9,7 +9,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/soapauth/soapauth/internal/textfile"
+	"github.com/soapauth/soapauth/internal/base/textfile"
 )
 
 // The PEM labels that we read (RFC 7468), after labelOf.

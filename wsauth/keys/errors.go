@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/soapauth/soapauth/internal/certparse"
+	"github.com/soapauth/soapauth/internal/base/certparse"
 	"github.com/soapauth/soapauth/wsauth"
 )
 

@@ -5,7 +5,7 @@ import (
 	"os"
 	"time"
 
-	"github.com/soapauth/soapauth/internal/testpki"
+	"github.com/soapauth/soapauth/internal/auth/testpki"
 	"github.com/soapauth/soapauth/wsauth/keys"
 )
 

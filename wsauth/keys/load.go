@@ -12,7 +12,7 @@ import (
 
 	"software.sslmate.com/src/go-pkcs12"
 
-	"github.com/soapauth/soapauth/internal/certparse"
+	"github.com/soapauth/soapauth/internal/base/certparse"
 )
 
 const maxFileSize = 64 << 20

@@ -5,7 +5,7 @@ import (
 	"crypto/x509"
 	"fmt"
 
-	"github.com/soapauth/soapauth/internal/x509name"
+	"github.com/soapauth/soapauth/internal/base/x509name"
 )
 
 // Principal is the wsauth.Principal of a caller who is known by certificate.

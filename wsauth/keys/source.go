@@ -10,7 +10,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/soapauth/soapauth/internal/certparse"
+	"github.com/soapauth/soapauth/internal/base/certparse"
 )
 
 // Watch is Load for files that are replaced while the program runs. Each use

@@ -20,7 +20,7 @@ import (
 	dsig "github.com/russellhaering/goxmldsig"
 	"github.com/stretchr/testify/assert"
 
-	"github.com/soapauth/soapauth/internal/testpki"
+	"github.com/soapauth/soapauth/internal/auth/testpki"
 	"github.com/soapauth/soapauth/wsauth/keys"
 )
 

@@ -8,7 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/soapauth/soapauth/internal/certparse"
+	"github.com/soapauth/soapauth/internal/base/certparse"
 )
 
 // CertificateStore has the method of goxmldsig's X509CertificateStore.

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/soapauth/soapauth/internal/x509name"
+	"github.com/soapauth/soapauth/internal/base/x509name"
 )
 
 // A verifier is one unchanging TrustConfig. Its cache goes when it does.

@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/soapauth/soapauth/internal/storetest"
+	"github.com/soapauth/soapauth/internal/test/storetest"
 	"github.com/soapauth/soapauth/wsauth/state"
 )
 

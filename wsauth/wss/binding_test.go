@@ -10,8 +10,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/soapauth/soapauth/internal/testpki"
-	"github.com/soapauth/soapauth/internal/xmlscan"
+	"github.com/soapauth/soapauth/internal/auth/testpki"
+	"github.com/soapauth/soapauth/internal/xml/xmlscan"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
 	"github.com/soapauth/soapauth/wsauth/wss"

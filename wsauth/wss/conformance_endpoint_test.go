@@ -14,7 +14,7 @@ import (
 
 	"github.com/soapauth/soapauth/clientctx"
 	"github.com/soapauth/soapauth/identity"
-	"github.com/soapauth/soapauth/internal/testpki"
+	"github.com/soapauth/soapauth/internal/auth/testpki"
 	"github.com/soapauth/soapauth/serverctx"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"

@@ -13,7 +13,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/soapauth/soapauth/internal/testpki"
+	"github.com/soapauth/soapauth/internal/auth/testpki"
 )
 
 // This file is a second sender, which shares no code with the package. Its

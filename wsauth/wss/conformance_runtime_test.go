@@ -13,7 +13,7 @@ import (
 
 	"github.com/soapauth/soapauth/bridge"
 	"github.com/soapauth/soapauth/digest"
-	"github.com/soapauth/soapauth/internal/testpki"
+	"github.com/soapauth/soapauth/internal/auth/testpki"
 	"github.com/soapauth/soapauth/serverctx"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"

@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
-	"github.com/soapauth/soapauth/internal/testenv"
+	"github.com/soapauth/soapauth/internal/test/testenv"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth/wss"
 )

@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/soapauth/soapauth/internal/envelope"
-	"github.com/soapauth/soapauth/internal/xmlnode"
-	"github.com/soapauth/soapauth/internal/xmlscan"
-	"github.com/soapauth/soapauth/internal/xmlsec"
+	"github.com/soapauth/soapauth/internal/xml/envelope"
+	"github.com/soapauth/soapauth/internal/xml/xmlnode"
+	"github.com/soapauth/soapauth/internal/xml/xmlscan"
+	"github.com/soapauth/soapauth/internal/xml/xmlsec"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/signedxml"
 )
 

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/soapauth/soapauth/internal/envelope"
+	"github.com/soapauth/soapauth/internal/xml/envelope"
 	"github.com/soapauth/soapauth/soap"
 )
 

@@ -11,8 +11,8 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/soapauth/soapauth/internal/xmldsig"
-	"github.com/soapauth/soapauth/internal/xmlscan"
+	"github.com/soapauth/soapauth/internal/xml/xmldsig"
+	"github.com/soapauth/soapauth/internal/xml/xmlscan"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/soapauth/soapauth/clientctx"
-	"github.com/soapauth/soapauth/internal/testpki"
+	"github.com/soapauth/soapauth/internal/auth/testpki"
 	"github.com/soapauth/soapauth/serverctx"
 	"github.com/soapauth/soapauth/wsauth"
 	"github.com/soapauth/soapauth/wsauth/wss"

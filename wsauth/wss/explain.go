@@ -7,9 +7,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/soapauth/soapauth/internal/envelope"
-	"github.com/soapauth/soapauth/internal/xmldsig"
-	"github.com/soapauth/soapauth/internal/xmlnode"
+	"github.com/soapauth/soapauth/internal/xml/envelope"
+	"github.com/soapauth/soapauth/internal/xml/xmldsig"
+	"github.com/soapauth/soapauth/internal/xml/xmlnode"
 	"github.com/soapauth/soapauth/wsauth"
 )
 

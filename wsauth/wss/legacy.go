@@ -4,7 +4,7 @@ import (
 	"crypto/x509"
 	"fmt"
 
-	"github.com/soapauth/soapauth/internal/xmlsec"
+	"github.com/soapauth/soapauth/internal/xml/xmlsec"
 )
 
 func needsOption(what, option string) error {

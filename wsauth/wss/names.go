@@ -1,9 +1,9 @@
 package wss
 
 import (
-	"github.com/soapauth/soapauth/internal/addressing"
-	"github.com/soapauth/soapauth/internal/envelope"
-	"github.com/soapauth/soapauth/internal/xmldsig"
+	"github.com/soapauth/soapauth/internal/xml/addressing"
+	"github.com/soapauth/soapauth/internal/xml/envelope"
+	"github.com/soapauth/soapauth/internal/xml/xmldsig"
 	"github.com/soapauth/soapauth/soap"
 )
 

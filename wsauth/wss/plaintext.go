@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/soapauth/soapauth/internal/envelope"
-	"github.com/soapauth/soapauth/internal/xmldsig"
-	"github.com/soapauth/soapauth/internal/xmlscan"
-	"github.com/soapauth/soapauth/internal/xmlsec"
+	"github.com/soapauth/soapauth/internal/xml/envelope"
+	"github.com/soapauth/soapauth/internal/xml/xmldsig"
+	"github.com/soapauth/soapauth/internal/xml/xmlscan"
+	"github.com/soapauth/soapauth/internal/xml/xmlsec"
 )
 
 // minUnboundPlaintext is the least markup that can vouch for its own key. Under

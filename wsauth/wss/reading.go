@@ -3,7 +3,7 @@ package wss
 import (
 	"fmt"
 
-	"github.com/soapauth/soapauth/internal/envelope"
+	"github.com/soapauth/soapauth/internal/xml/envelope"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/signedxml"
 )
 

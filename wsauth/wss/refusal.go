@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/soapauth/soapauth/internal/xmlnode"
+	"github.com/soapauth/soapauth/internal/xml/xmlnode"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
 	"github.com/soapauth/soapauth/wsauth/keys"

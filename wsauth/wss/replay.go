@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/soapauth/soapauth/internal/xmlsec"
+	"github.com/soapauth/soapauth/internal/xml/xmlsec"
 	"github.com/soapauth/soapauth/wsauth"
 )
 

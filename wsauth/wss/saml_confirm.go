@@ -9,7 +9,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/soapauth/soapauth/internal/xmlscan"
+	"github.com/soapauth/soapauth/internal/xml/xmlscan"
 	"github.com/soapauth/soapauth/wsauth"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/samlxml"
 	"github.com/soapauth/soapauth/wsauth/wss/saml"

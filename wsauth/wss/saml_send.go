@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/soapauth/soapauth/internal/xmlnode"
-	"github.com/soapauth/soapauth/internal/xmlscan"
+	"github.com/soapauth/soapauth/internal/xml/xmlnode"
+	"github.com/soapauth/soapauth/internal/xml/xmlscan"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/samlxml"
 	"github.com/soapauth/soapauth/wsauth/wss/saml"
 )

@@ -12,7 +12,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/soapauth/soapauth/internal/envelope"
+	"github.com/soapauth/soapauth/internal/xml/envelope"
 	"github.com/soapauth/soapauth/soap"
 )
 

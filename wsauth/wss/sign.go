@@ -9,11 +9,11 @@ import (
 	"io"
 	"slices"
 
-	"github.com/soapauth/soapauth/internal/c14n"
-	"github.com/soapauth/soapauth/internal/envelope"
-	"github.com/soapauth/soapauth/internal/xmldsig"
-	"github.com/soapauth/soapauth/internal/xmlscan"
-	"github.com/soapauth/soapauth/internal/xmlsec"
+	"github.com/soapauth/soapauth/internal/xml/c14n"
+	"github.com/soapauth/soapauth/internal/xml/envelope"
+	"github.com/soapauth/soapauth/internal/xml/xmldsig"
+	"github.com/soapauth/soapauth/internal/xml/xmlscan"
+	"github.com/soapauth/soapauth/internal/xml/xmlsec"
 	"github.com/soapauth/soapauth/wsauth/keys"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/signedxml"
 )

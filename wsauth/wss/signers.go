@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/soapauth/soapauth/internal/xmlnode"
+	"github.com/soapauth/soapauth/internal/xml/xmlnode"
 	"github.com/soapauth/soapauth/wsauth"
 	"github.com/soapauth/soapauth/wsauth/keys"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/samlxml"

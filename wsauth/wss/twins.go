@@ -5,10 +5,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/soapauth/soapauth/internal/addressing"
-	"github.com/soapauth/soapauth/internal/authheader"
-	"github.com/soapauth/soapauth/internal/envelope"
-	"github.com/soapauth/soapauth/internal/xmlscan"
+	"github.com/soapauth/soapauth/internal/auth/authheader"
+	"github.com/soapauth/soapauth/internal/xml/addressing"
+	"github.com/soapauth/soapauth/internal/xml/envelope"
+	"github.com/soapauth/soapauth/internal/xml/xmlscan"
 )
 
 // checkTwins refuses an unsigned entry that would pass for one that s has signed.

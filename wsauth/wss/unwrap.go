@@ -8,9 +8,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/soapauth/soapauth/internal/xmlnode"
-	"github.com/soapauth/soapauth/internal/xmlscan"
-	"github.com/soapauth/soapauth/internal/xmlsec"
+	"github.com/soapauth/soapauth/internal/xml/xmlnode"
+	"github.com/soapauth/soapauth/internal/xml/xmlscan"
+	"github.com/soapauth/soapauth/internal/xml/xmlsec"
 	"github.com/soapauth/soapauth/wsauth"
 )
 

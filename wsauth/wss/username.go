@@ -11,10 +11,10 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/soapauth/soapauth/internal/authheader"
-	"github.com/soapauth/soapauth/internal/xmlnode"
-	"github.com/soapauth/soapauth/internal/xmlscan"
-	"github.com/soapauth/soapauth/internal/xmlsec"
+	"github.com/soapauth/soapauth/internal/auth/authheader"
+	"github.com/soapauth/soapauth/internal/xml/xmlnode"
+	"github.com/soapauth/soapauth/internal/xml/xmlscan"
+	"github.com/soapauth/soapauth/internal/xml/xmlsec"
 	"github.com/soapauth/soapauth/wsauth"
 )
 

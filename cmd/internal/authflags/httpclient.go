@@ -10,7 +10,7 @@ import (
 
 	"github.com/soapauth/soapauth/clientctx"
 	"github.com/soapauth/soapauth/cmd/internal/command"
-	"github.com/soapauth/soapauth/internal/textfile"
+	"github.com/soapauth/soapauth/internal/base/textfile"
 )
 
 const tokenVariable = "SOAPAUTH_TOKEN"

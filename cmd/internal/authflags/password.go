@@ -15,7 +15,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/soapauth/soapauth/cmd/internal/command"
-	"github.com/soapauth/soapauth/internal/textfile"
+	"github.com/soapauth/soapauth/internal/base/textfile"
 )
 
 const (

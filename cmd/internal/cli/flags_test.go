@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/soapauth/soapauth/cmd/internal/echo"
-	"github.com/soapauth/soapauth/internal/settingtest"
+	"github.com/soapauth/soapauth/internal/test/settingtest"
 )
 
 func TestEachFlagTakesEffect(t *testing.T) {

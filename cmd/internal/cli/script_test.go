@@ -21,7 +21,7 @@ import (
 
 	"github.com/soapauth/soapauth/cmd/internal/command"
 	"github.com/soapauth/soapauth/cmd/internal/echo"
-	"github.com/soapauth/soapauth/internal/testenv"
+	"github.com/soapauth/soapauth/internal/test/testenv"
 	"github.com/soapauth/soapauth/soap"
 )
 

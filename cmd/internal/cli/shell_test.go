@@ -25,8 +25,8 @@ import (
 
 	"github.com/soapauth/soapauth/cmd/internal/command"
 	"github.com/soapauth/soapauth/cmd/internal/echo"
-	"github.com/soapauth/soapauth/internal/testenv"
-	"github.com/soapauth/soapauth/internal/testpki"
+	"github.com/soapauth/soapauth/internal/auth/testpki"
+	"github.com/soapauth/soapauth/internal/test/testenv"
 )
 
 const (

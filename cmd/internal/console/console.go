@@ -17,7 +17,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/soapauth/soapauth/internal/testpki"
+	"github.com/soapauth/soapauth/internal/auth/testpki"
 	"github.com/soapauth/soapauth/wsauth/keys"
 )
 

@@ -13,7 +13,7 @@ import (
 
 	"github.com/soapauth/soapauth/cmd/internal/echo"
 	"github.com/soapauth/soapauth/identity"
-	"github.com/soapauth/soapauth/internal/testpki"
+	"github.com/soapauth/soapauth/internal/auth/testpki"
 )
 
 func TestPageNeverSignsWithAFoldersKey(t *testing.T) {

@@ -17,7 +17,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/soapauth/soapauth/cmd/internal/command"
-	"github.com/soapauth/soapauth/internal/loopback"
+	"github.com/soapauth/soapauth/internal/base/loopback"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/soap/wsdl"
 	"github.com/soapauth/soapauth/wsauth/wss/policy"

@@ -12,7 +12,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/soapauth/soapauth/internal/confined"
+	"github.com/soapauth/soapauth/internal/base/confined"
 )
 
 const (

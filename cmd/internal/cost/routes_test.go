@@ -24,7 +24,7 @@ import (
 	"github.com/soapauth/soapauth/cmd/internal/gateway"
 	"github.com/soapauth/soapauth/digest"
 	"github.com/soapauth/soapauth/identity"
-	"github.com/soapauth/soapauth/internal/testpki"
+	"github.com/soapauth/soapauth/internal/auth/testpki"
 	"github.com/soapauth/soapauth/serverctx"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/soap/wsdl"

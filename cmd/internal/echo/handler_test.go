@@ -14,7 +14,7 @@ import (
 	"github.com/soapauth/soapauth/clientctx"
 	"github.com/soapauth/soapauth/digest"
 	"github.com/soapauth/soapauth/identity"
-	"github.com/soapauth/soapauth/internal/xmlscan"
+	"github.com/soapauth/soapauth/internal/xml/xmlscan"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
 	"github.com/soapauth/soapauth/wsauth/basic"

@@ -19,7 +19,7 @@ import (
 
 	"github.com/soapauth/soapauth/clientctx"
 	"github.com/soapauth/soapauth/cmd/internal/serve"
-	"github.com/soapauth/soapauth/internal/testpki"
+	"github.com/soapauth/soapauth/internal/auth/testpki"
 	"github.com/soapauth/soapauth/wsauth"
 )
 

@@ -8,7 +8,7 @@ import (
 
 	"github.com/soapauth/soapauth/cmd/internal/serve"
 	"github.com/soapauth/soapauth/config"
-	"github.com/soapauth/soapauth/internal/loopback"
+	"github.com/soapauth/soapauth/internal/base/loopback"
 )
 
 // A planner does all that can fail in turning applications into routes, so

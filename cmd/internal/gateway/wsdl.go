@@ -13,7 +13,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/soapauth/soapauth/internal/xmlscan"
+	"github.com/soapauth/soapauth/internal/xml/xmlscan"
 )
 
 const (

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/soapauth/soapauth/internal/xmlscan"
+	"github.com/soapauth/soapauth/internal/xml/xmlscan"
 	"github.com/soapauth/soapauth/soap"
 )
 

@@ -19,7 +19,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/soapauth/soapauth/internal/testpki"
+	"github.com/soapauth/soapauth/internal/auth/testpki"
 )
 
 // lines passes on each line of a log.

@@ -5,7 +5,7 @@ import (
 	"crypto/x509"
 
 	"github.com/soapauth/soapauth/cmd/internal/command"
-	"github.com/soapauth/soapauth/internal/textfile"
+	"github.com/soapauth/soapauth/internal/base/textfile"
 )
 
 // loadTLS changes nothing if a file is bad.

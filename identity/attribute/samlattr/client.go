@@ -11,7 +11,7 @@ import (
 	"github.com/beevik/etree"
 
 	"github.com/soapauth/soapauth/identity/attribute"
-	"github.com/soapauth/soapauth/internal/loopback"
+	"github.com/soapauth/soapauth/internal/base/loopback"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
 )

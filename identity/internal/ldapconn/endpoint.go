@@ -14,7 +14,7 @@ import (
 
 	"github.com/go-ldap/ldap/v3"
 
-	"github.com/soapauth/soapauth/internal/loopback"
+	"github.com/soapauth/soapauth/internal/base/loopback"
 )
 
 // Security says how connections are protected.

@@ -18,8 +18,8 @@ import (
 	"github.com/soapauth/soapauth/identity/attribute/ldapattr"
 	"github.com/soapauth/soapauth/identity/attribute/sqlattr"
 	"github.com/soapauth/soapauth/identity/ldapstore"
-	"github.com/soapauth/soapauth/internal/attributetest"
 	"github.com/soapauth/soapauth/internal/interop/harness"
+	"github.com/soapauth/soapauth/internal/test/attributetest"
 	"github.com/soapauth/soapauth/wsauth"
 )
 

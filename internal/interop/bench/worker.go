@@ -14,8 +14,8 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/soapauth/soapauth/internal/auth/testpki"
 	"github.com/soapauth/soapauth/internal/interop/bench/digestcalls"
-	"github.com/soapauth/soapauth/internal/testpki"
 	"github.com/soapauth/soapauth/wsauth/keys"
 )
 

@@ -9,9 +9,9 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/soapauth/soapauth/internal/c14n"
 	"github.com/soapauth/soapauth/internal/interop/corpus"
-	"github.com/soapauth/soapauth/internal/xmlscan"
+	"github.com/soapauth/soapauth/internal/xml/c14n"
+	"github.com/soapauth/soapauth/internal/xml/xmlscan"
 )
 
 // subtree returns the canonical form of the first element that is wanted.

@@ -12,9 +12,9 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/soapauth/soapauth/internal/c14n"
 	"github.com/soapauth/soapauth/internal/interop/harness"
-	"github.com/soapauth/soapauth/internal/xmlscan"
+	"github.com/soapauth/soapauth/internal/xml/c14n"
+	"github.com/soapauth/soapauth/internal/xml/xmlscan"
 )
 
 var seed = flag.Uint64("seed", 1, "of the generated documents")

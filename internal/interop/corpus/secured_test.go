@@ -24,7 +24,7 @@ import (
 	"github.com/soapauth/soapauth/identity"
 	"github.com/soapauth/soapauth/internal/interop/corpus"
 	"github.com/soapauth/soapauth/internal/interop/harness"
-	"github.com/soapauth/soapauth/internal/testenv"
+	"github.com/soapauth/soapauth/internal/test/testenv"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
 	"github.com/soapauth/soapauth/wsauth/keys"

@@ -22,9 +22,9 @@ import (
 
 	"github.com/soapauth/soapauth/clientctx"
 	"github.com/soapauth/soapauth/identity"
+	"github.com/soapauth/soapauth/internal/auth/testpki"
 	"github.com/soapauth/soapauth/internal/interop/harness"
-	"github.com/soapauth/soapauth/internal/testenv"
-	"github.com/soapauth/soapauth/internal/testpki"
+	"github.com/soapauth/soapauth/internal/test/testenv"
 	"github.com/soapauth/soapauth/serverctx/servlet"
 	"github.com/soapauth/soapauth/serverctx/servlet/httpauth"
 	"github.com/soapauth/soapauth/wsauth"

@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/soapauth/soapauth/internal/interop/harness"
-	"github.com/soapauth/soapauth/internal/testenv"
+	"github.com/soapauth/soapauth/internal/test/testenv"
 )
 
 const adminJSON = `{"name":"admin","groups":["admin"]}`

@@ -13,9 +13,9 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/soapauth/soapauth/internal/certparse"
+	"github.com/soapauth/soapauth/internal/auth/testpki"
+	"github.com/soapauth/soapauth/internal/base/certparse"
 	"github.com/soapauth/soapauth/internal/interop/corpus"
-	"github.com/soapauth/soapauth/internal/testpki"
 	"github.com/soapauth/soapauth/wsauth/keys"
 )
 

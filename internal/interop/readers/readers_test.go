@@ -13,7 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/soapauth/soapauth/internal/interop/harness"
-	"github.com/soapauth/soapauth/internal/tampertest"
+	"github.com/soapauth/soapauth/internal/test/tampertest"
 )
 
 func TestWhateverPassesReadsAsTheOriginalElsewhere(t *testing.T) {

@@ -22,7 +22,7 @@ import (
 	"github.com/soapauth/soapauth/identity/attribute"
 	"github.com/soapauth/soapauth/identity/attribute/samlattr"
 	"github.com/soapauth/soapauth/identity/filestore"
-	"github.com/soapauth/soapauth/internal/testpki"
+	"github.com/soapauth/soapauth/internal/auth/testpki"
 	"github.com/soapauth/soapauth/serverctx"
 	"github.com/soapauth/soapauth/serverctx/servlet"
 	"github.com/soapauth/soapauth/serverctx/servlet/form"

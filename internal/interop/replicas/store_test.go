@@ -17,9 +17,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/soapauth/soapauth/internal/auth/testpki"
 	"github.com/soapauth/soapauth/internal/interop/harness"
-	"github.com/soapauth/soapauth/internal/storetest"
-	"github.com/soapauth/soapauth/internal/testpki"
+	"github.com/soapauth/soapauth/internal/test/storetest"
 	"github.com/soapauth/soapauth/wsauth/state"
 	"github.com/soapauth/soapauth/wsauth/state/redisstate"
 )

@@ -16,7 +16,7 @@ import (
 	"github.com/soapauth/soapauth/identity"
 	"github.com/soapauth/soapauth/identity/filestore"
 	"github.com/soapauth/soapauth/identity/passhash"
-	"github.com/soapauth/soapauth/internal/textfile"
+	"github.com/soapauth/soapauth/internal/base/textfile"
 )
 
 const password = "brócc:oli £"

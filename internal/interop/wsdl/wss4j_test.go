@@ -13,8 +13,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/soapauth/soapauth/clientctx"
+	"github.com/soapauth/soapauth/internal/auth/testpki"
 	"github.com/soapauth/soapauth/internal/interop/harness"
-	"github.com/soapauth/soapauth/internal/testpki"
 	"github.com/soapauth/soapauth/wsauth/wss"
 	"github.com/soapauth/soapauth/wsauth/wss/policy"
 )

@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"github.com/soapauth/soapauth/identity"
-	"github.com/soapauth/soapauth/internal/authheader"
-	"github.com/soapauth/soapauth/internal/httpchallenge"
+	"github.com/soapauth/soapauth/internal/auth/authheader"
+	"github.com/soapauth/soapauth/internal/auth/httpchallenge"
 	"github.com/soapauth/soapauth/serverctx/servlet"
 	"github.com/soapauth/soapauth/wsauth"
 )

@@ -11,9 +11,9 @@ import (
 	"time"
 
 	"github.com/soapauth/soapauth/identity"
-	"github.com/soapauth/soapauth/internal/authheader"
-	"github.com/soapauth/soapauth/internal/httpchallenge"
-	"github.com/soapauth/soapauth/internal/nonce"
+	"github.com/soapauth/soapauth/internal/auth/authheader"
+	"github.com/soapauth/soapauth/internal/auth/httpchallenge"
+	"github.com/soapauth/soapauth/internal/base/nonce"
 	"github.com/soapauth/soapauth/serverctx/servlet"
 	"github.com/soapauth/soapauth/wsauth"
 )

@@ -19,7 +19,7 @@ import (
 	"github.com/soapauth/soapauth/clientctx"
 	"github.com/soapauth/soapauth/digest"
 	"github.com/soapauth/soapauth/identity"
-	"github.com/soapauth/soapauth/internal/httpchallenge"
+	"github.com/soapauth/soapauth/internal/auth/httpchallenge"
 	"github.com/soapauth/soapauth/serverctx"
 	"github.com/soapauth/soapauth/serverctx/servlet"
 	"github.com/soapauth/soapauth/serverctx/servlet/httpauth"

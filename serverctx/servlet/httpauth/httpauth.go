@@ -17,7 +17,7 @@ import (
 	"fmt"
 	"net/http"
 
-	"github.com/soapauth/soapauth/internal/httpchallenge"
+	"github.com/soapauth/soapauth/internal/auth/httpchallenge"
 	"github.com/soapauth/soapauth/serverctx/servlet"
 	"github.com/soapauth/soapauth/wsauth"
 )

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/soapauth/soapauth/internal/nonce"
+	"github.com/soapauth/soapauth/internal/base/nonce"
 	"github.com/soapauth/soapauth/wsauth"
 )
 

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/soapauth/soapauth/identity/attribute"
-	"github.com/soapauth/soapauth/internal/claimtext"
+	"github.com/soapauth/soapauth/internal/base/claimtext"
 )
 
 // carrier binds the claims of the ID token and of userinfo to the caller, until

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/soapauth/soapauth/identity"
-	"github.com/soapauth/soapauth/internal/claimtext"
+	"github.com/soapauth/soapauth/internal/base/claimtext"
 	"github.com/soapauth/soapauth/serverctx/servlet"
 	"github.com/soapauth/soapauth/serverctx/servlet/internal/session"
 	"github.com/soapauth/soapauth/wsauth"

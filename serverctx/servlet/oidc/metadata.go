@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/soapauth/soapauth/internal/loopback"
+	"github.com/soapauth/soapauth/internal/base/loopback"
 )
 
 const wellKnown = "/.well-known/openid-configuration"

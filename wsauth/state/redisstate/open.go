@@ -13,7 +13,7 @@ import (
 	"github.com/redis/go-redis/v9"
 	"github.com/redis/go-redis/v9/maintnotifications"
 
-	"github.com/soapauth/soapauth/internal/textfile"
+	"github.com/soapauth/soapauth/internal/base/textfile"
 )
 
 // poolSize is the most connections to one server. Past that, commands wait.

@@ -9,9 +9,9 @@ import (
 
 	"github.com/beevik/etree"
 
-	wsa "github.com/soapauth/soapauth/internal/addressing"
-	"github.com/soapauth/soapauth/internal/envelope"
-	"github.com/soapauth/soapauth/internal/peerfault"
+	"github.com/soapauth/soapauth/internal/auth/peerfault"
+	wsa "github.com/soapauth/soapauth/internal/xml/addressing"
+	"github.com/soapauth/soapauth/internal/xml/envelope"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/soap/wsdl"
 	"github.com/soapauth/soapauth/wsauth"

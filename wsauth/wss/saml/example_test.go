@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"log"
 
-	"github.com/soapauth/soapauth/internal/testpki"
+	"github.com/soapauth/soapauth/internal/auth/testpki"
 	"github.com/soapauth/soapauth/wsauth/wss/saml"
 )
 

@@ -17,8 +17,8 @@ import (
 	"github.com/beevik/etree"
 	dsig "github.com/russellhaering/goxmldsig"
 
-	"github.com/soapauth/soapauth/internal/c14n"
-	"github.com/soapauth/soapauth/internal/xmlscan"
+	"github.com/soapauth/soapauth/internal/xml/c14n"
+	"github.com/soapauth/soapauth/internal/xml/xmlscan"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth/keys"
 )

@@ -5,7 +5,7 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/soapauth/soapauth/internal/xmlscan"
+	"github.com/soapauth/soapauth/internal/xml/xmlscan"
 )
 
 const (

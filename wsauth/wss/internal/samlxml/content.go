@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/soapauth/soapauth/internal/xmldsig"
-	"github.com/soapauth/soapauth/internal/xmlnode"
-	"github.com/soapauth/soapauth/internal/xmlscan"
+	"github.com/soapauth/soapauth/internal/xml/xmldsig"
+	"github.com/soapauth/soapauth/internal/xml/xmlnode"
+	"github.com/soapauth/soapauth/internal/xml/xmlscan"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth/wss/saml"
 )

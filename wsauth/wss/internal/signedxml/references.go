@@ -6,7 +6,7 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/soapauth/soapauth/internal/xmlscan"
+	"github.com/soapauth/soapauth/internal/xml/xmlscan"
 )
 
 // Document is a message as the application will get it.

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"sort"
 
-	"github.com/soapauth/soapauth/internal/envelope"
-	"github.com/soapauth/soapauth/internal/xmlscan"
+	"github.com/soapauth/soapauth/internal/xml/envelope"
+	"github.com/soapauth/soapauth/internal/xml/xmlscan"
 )
 
 // Spans are the signed bytes of a document, in order and apart from each other.

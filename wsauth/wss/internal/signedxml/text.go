@@ -4,8 +4,8 @@ import (
 	"bytes"
 	"slices"
 
-	"github.com/soapauth/soapauth/internal/envelope"
-	"github.com/soapauth/soapauth/internal/xmlscan"
+	"github.com/soapauth/soapauth/internal/xml/envelope"
+	"github.com/soapauth/soapauth/internal/xml/xmlscan"
 )
 
 // JoinText returns the edits that put each signed text in one piece. A signature

@@ -4,8 +4,8 @@ import (
 	"bytes"
 	"slices"
 
-	"github.com/soapauth/soapauth/internal/envelope"
-	"github.com/soapauth/soapauth/internal/xmlscan"
+	"github.com/soapauth/soapauth/internal/xml/envelope"
+	"github.com/soapauth/soapauth/internal/xml/xmlscan"
 )
 
 // maxTypePrefixes keeps a PrefixList short where each element has a prefix of its own.

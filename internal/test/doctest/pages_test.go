@@ -1,0 +1,108 @@
+package doctest_test
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/soapauth/soapauth/internal/test/testenv"
+)
+
+// checkers has an entry for each language that a block may be in.
+func (p *project) checkers() map[string]func(block) error {
+	return map[string]func(block) error{
+		"go":   p.checkGo,
+		"yaml": checkYAML,
+		"sh":   func(block) error { return nil }, // TestShellBlocks runs a page's blocks together.
+		"text": func(block) error { return errors.New("output must follow the go or sh block that prints it") },
+	}
+}
+
+func (p *project) checkPage(pg *page) error {
+	errs := []error{pg.checkLinks(), p.checkCitations(pg)}
+	for _, b := range pg.blocks {
+		err := fmt.Errorf("no checker is registered for the language %q", b.language)
+		if check := p.checkers()[b.language]; check != nil {
+			err = check(b)
+		}
+		errs = append(errs, pg.errorAt(b, err))
+	}
+	return errors.Join(errs...)
+}
+
+func load(t *testing.T) (*project, []*page) {
+	p, err := loadProject(testenv.Root(t))
+	require.NoError(t, err)
+	paths, err := filepath.Glob(filepath.Join(p.root, "docs", "*.md"))
+	require.NoError(t, err)
+	require.NotEmpty(t, paths)
+	var pages []*page
+	for _, path := range append(paths, filepath.Join(p.root, "README.md")) {
+		pg, err := readPage(path)
+		require.NoError(t, err)
+		pages = append(pages, pg)
+	}
+	return p, pages
+}
+
+func TestPages(t *testing.T) {
+	p, pages := load(t)
+	readme := pages[len(pages)-1]
+	for _, pg := range pages {
+		name := filepath.Base(pg.path)
+		t.Run(name, func(t *testing.T) {
+			require.NoError(t, p.checkPage(pg))
+			if pg != readme {
+				require.Contains(t, readme.prose, "(docs/"+name, "the README must list the page")
+			}
+		})
+	}
+}
+
+func TestPageMistakesAreCaught(t *testing.T) {
+	root := t.TempDir()
+	for name, text := range map[string]string{
+		"run_test.go":  "package p\nfunc Example_run() {\n\tone()\n\ttwo()\n\tthree()\n\t// four()\n\n\t// Output: done\n}\n",
+		"idle_test.go": "package p\nfunc Example_idle() { idle() }\n",
+		"other.md":     "# A `Go` heading\n",
+	} {
+		require.NoError(t, os.WriteFile(filepath.Join(root, name), []byte(text), 0o600))
+	}
+	p, err := loadProject(root)
+	require.NoError(t, err)
+	for text, cause := range map[string]string{
+		"[a](other.md#a-go-heading) `Example_run`\n~~~go\none( ); two() // why\n~~~\n~~~text\ndone\n~~~": "",
+
+		"~~~go\none()\nthree()\n~~~":            "no _test.go file holds",
+		"~~~go\nfour()\n~~~":                    "no _test.go file holds",
+		"~~~go\nidle()\n~~~":                    "never runs",
+		"~~~go\n// one()\n~~~":                  "holds no code",
+		"~~~go\none()\n~~~\n~~~text\nnone\n~~~": `the output lacks "none"`,
+		"~~~text\ndone\n~~~":                    "output must follow",
+		"~~~\none()\n~~~":                       "no checker",
+		"~~~go\none()":                          "never closed",
+		"[a](missing.md)":                       "link to missing.md",
+		"[a](other.md#missing)":                 "no such heading",
+		"`TestMissing`":                         "cites TestMissing",
+	} {
+		pg, err := parsePage(filepath.Join(root, "page.md"), text)
+		if err == nil {
+			err = p.checkPage(pg)
+		}
+		requireCause(t, err, cause)
+	}
+}
+
+// requireCause takes an empty cause for the control, which must pass.
+func requireCause(t *testing.T, err error, cause string) {
+	t.Helper()
+	if cause == "" {
+		require.NoError(t, err)
+	} else {
+		require.ErrorContains(t, err, cause)
+	}
+}
