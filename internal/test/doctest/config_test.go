@@ -24,7 +24,7 @@ func checkYAML(b block) error {
 	files := testpki.Shared().Files()
 	files["soapauth.yaml"] = []byte(b.text)
 	files["assertion.xml"] = []byte(`<Assertion xmlns="urn:oasis:names:tc:SAML:2.0:assertion" ID="a" Version="2.0"/>`)
-	files["orders.wsdl"], err = os.ReadFile("../../config/testdata/orders.wsdl")
+	files["orders.wsdl"], err = os.ReadFile("../../../config/testdata/orders.wsdl")
 	for name, data := range files {
 		err = errors.Join(err, os.WriteFile(filepath.Join(dir, name), data, 0o600))
 	}
