@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/soapauth/soapauth/internal/base/excerpt"
 	"github.com/soapauth/soapauth/internal/xml/addressing"
 	"github.com/soapauth/soapauth/internal/xml/envelope"
 	"github.com/soapauth/soapauth/internal/xml/xmlscan"
@@ -238,10 +239,4 @@ func soleText(h *envelope.Header) (text string, ok bool) {
 }
 
 // clip bounds the peer's text where it goes into a fault or a log.
-func clip(s string) string {
-	const most = 200
-	if len(s) <= most {
-		return s
-	}
-	return strings.ToValidUTF8(s[:most], "") + "..."
-}
+func clip(text string) string { return excerpt.Of(text, 200) }

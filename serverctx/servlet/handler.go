@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/soapauth/soapauth/identity"
+	"github.com/soapauth/soapauth/internal/base/excerpt"
 	"github.com/soapauth/soapauth/internal/base/rebind"
 	"github.com/soapauth/soapauth/serverctx"
 	"github.com/soapauth/soapauth/serverctx/internal/draft"
@@ -195,4 +196,4 @@ func (x *exchange) report(duration time.Duration) {
 }
 
 // clip bounds the peer's text in logs.
-func clip(text string) string { return fmt.Sprintf("%.200s", text) }
+func clip(text string) string { return excerpt.Of(text, 200) }

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"unicode/utf8"
+
+	"github.com/soapauth/soapauth/internal/base/excerpt"
 )
 
 // Causes that callers tell apart.
@@ -39,13 +41,7 @@ func ErrorAt(data []byte, offset int, err error) *Error {
 }
 
 // Excerpt shortens a peer's text for an error message.
-func Excerpt(b []byte) string {
-	const longest = 80
-	if len(b) > longest {
-		return string(bytes.ToValidUTF8(b[:longest], nil)) + "..."
-	}
-	return string(b)
-}
+func Excerpt(b []byte) string { return excerpt.Of(b, 80) }
 
 // fail stops the scanner, and returns false for its caller to pass on.
 func (s *Scanner) fail(offset int, format string, args ...any) bool {

@@ -1,0 +1,13 @@
+// Package excerpt bounds a peer's text where it goes into an error or a log.
+package excerpt
+
+import "strings"
+
+// Of returns text if it has at most limit bytes. Otherwise it returns the whole
+// characters among the first limit bytes, and "...".
+func Of[T string | []byte](text T, limit int) string {
+	if len(text) <= limit {
+		return string(text)
+	}
+	return strings.ToValidUTF8(string(text[:limit]), "") + "..."
+}
