@@ -26,11 +26,11 @@ var varying = []struct {
 	with    string
 }{
 	{regexp.MustCompile(`(?s)<saml\w*:Assertion .*</saml\w*:Assertion>`), "<Assertion/>"},
+	{regexp.MustCompile(`(serial |SerialNumber>)\d+`), "${1}N"},
 	{regexp.MustCompile(`http://[^" <]*[/-]([^/" <-]{3})`), "$1"},
 	{regexp.MustCompile(`_\w{26,}|[0-9a-f]{24}`), "ID"},
 	{regexp.MustCompile(`([>"])[A-Za-z0-9+/=]{22,}([<"])`), "${1}BASE64$2"},
 	{regexp.MustCompile(`\d{4}-\d\d-\d\dT[\d:.]+Z`), "TIME"},
-	{regexp.MustCompile(`(serial |SerialNumber>)(\d+|BASE64)`), "${1}N"},
 	{regexp.MustCompile(`\(\d+ bytes\)|[\dhm.]+m?s ago`), "N"},
 }
 
