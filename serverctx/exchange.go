@@ -282,7 +282,7 @@ func (x *exchange) checkOperation(name soap.QName) error {
 func (x *exchange) checkHeaderNames(request *soap.Message) error {
 	for _, h := range (*envelope.Message)(request).Headers() {
 		name := soap.QName(h.Name())
-		if x.operations.byLocalName[strings.ToLower(name.Local)] != nil && !addressing.IsEntry(h.Name()) && !slices.Contains(x.cfg.Understood, name) {
+		if x.operations.byLocalName[strings.ToLower(name.Local)] != nil && !addressing.IsEntry(name.Space, name.Local) && !slices.Contains(x.cfg.Understood, name) {
 			return fmt.Errorf("%w: the header %s has the name of an operation; if the service reads it as a header, list it as understood",
 				wsauth.ErrForbidden, clip(name.String()))
 		}

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/soapauth/soapauth/wsauth/wss/internal/evidence"
 )
 
 // An Action is one step of securing a message.
@@ -62,28 +64,11 @@ func checkActions(actions []Action) error {
 	return nil
 }
 
-// actionSet is a checked list of actions, ready for questions.
-type actionSet struct {
-	text, digest, timestamp, sign, encrypt, saml, endorse bool
-	// encryptFirst is set when encryption comes before a signature.
-	encryptFirst bool
-}
-
-func setOf(actions []Action) actionSet {
-	sign, encrypt := slices.Index(actions, Sign), slices.Index(actions, Encrypt)
-	return actionSet{
-		text:      slices.Contains(actions, UsernameText),
-		digest:    slices.Contains(actions, UsernameDigest),
-		timestamp: slices.Contains(actions, Timestamp),
-		saml:      slices.Contains(actions, SAML), endorse: slices.Contains(actions, Endorse),
-		sign: sign >= 0, encrypt: encrypt >= 0,
-		encryptFirst: encrypt >= 0 && encrypt < sign,
+func setOf(actions []Action) evidence.Actions {
+	has := func(action Action) bool { return slices.Contains(actions, action) }
+	return evidence.Actions{
+		Text: has(UsernameText), Digest: has(UsernameDigest), Timestamp: has(Timestamp), SAML: has(SAML),
+		Sign: has(Sign), Endorse: has(Endorse), Encrypt: has(Encrypt),
+		EncryptFirst: has(Encrypt) && slices.Index(actions, Encrypt) < slices.Index(actions, Sign),
 	}
 }
-
-func (a actionSet) username() bool { return a.text || a.digest }
-
-// protects reports whether the actions sign or encrypt.
-func (a actionSet) protects() bool { return a.sign || a.endorse || a.encrypt }
-
-func (a actionSet) any() bool { return a != actionSet{} }

@@ -1,37 +1,32 @@
 package wss
 
-import (
-	"errors"
-	"fmt"
-
-	"github.com/soapauth/soapauth/wsauth"
-)
+import "github.com/soapauth/soapauth/wsauth/wss/internal/cause"
 
 // Causes of a refusal, for [errors.Is]. Others are those of package wsauth
 // (ErrNoCredentials, ErrMalformed, ErrInvalidCredentials, ErrExpired, ErrReplay)
 // and, for a certificate, those of package keys.
 var (
 	// ErrMissing: a required action was not applied, or not in the required form.
-	ErrMissing = errors.New("a required protection is missing")
+	ErrMissing = cause.ErrMissing
 	// ErrNotSigned is an ErrMissing for a part that the signature must cover.
-	ErrNotSigned = fmt.Errorf("%w: not signed", ErrMissing)
+	ErrNotSigned = cause.ErrNotSigned
 	// ErrNotEncrypted is an ErrMissing for a part that must arrive encrypted.
-	ErrNotEncrypted = fmt.Errorf("%w: not encrypted", ErrMissing)
+	ErrNotEncrypted = cause.ErrNotEncrypted
 	// ErrSignature: a signature value or the digest of a signed part is wrong.
-	ErrSignature = errors.New("invalid signature")
+	ErrSignature = cause.ErrSignature
 	// ErrDecryption: the message can't be decrypted.
-	ErrDecryption = errors.New("decryption failed")
+	ErrDecryption = cause.ErrDecryption
 	// ErrUnknownKey: the message refers to a certificate that is not at hand.
-	ErrUnknownKey = errors.New("unknown certificate")
+	ErrUnknownKey = cause.ErrUnknownKey
 	// ErrAlgorithm: an algorithm is unknown, doesn't fit its key, or needs a
 	// [Legacy] option.
-	ErrAlgorithm = errors.New("algorithm refused")
+	ErrAlgorithm = cause.ErrAlgorithm
 	// ErrUnsupportedToken: the Security header holds what this package can't check.
-	ErrUnsupportedToken = errors.New("unsupported security token")
+	ErrUnsupportedToken = cause.ErrUnsupportedToken
 	// ErrDuplicateID is a wsauth.ErrMalformed for an id that two elements have.
-	ErrDuplicateID = fmt.Errorf("%w: duplicate id", wsauth.ErrMalformed)
+	ErrDuplicateID = cause.ErrDuplicateID
 	// ErrWrongEndpoint: the request's wsa:To is not in Require.To.
-	ErrWrongEndpoint = errors.New("the message is for another endpoint")
+	ErrWrongEndpoint = cause.ErrWrongEndpoint
 	// ErrConfirmation: the response does not confirm the request's signature.
-	ErrConfirmation = errors.New("wrong SignatureConfirmation")
+	ErrConfirmation = cause.ErrConfirmation
 )

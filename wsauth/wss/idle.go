@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/soapauth/soapauth/soap"
+	"github.com/soapauth/soapauth/wsauth/wss/internal/evidence"
 	"github.com/soapauth/soapauth/wsauth/wss/saml"
 )
 
@@ -15,10 +16,11 @@ type idleSetting struct {
 	remedy string
 }
 
-func (e *endpoint) warnOfIdle(module string, settings []idleSetting) {
-	settings = append(settings,
-		idleSetting{"Send", len(e.send.Actions) > 0 && e.outPolicy == nil, "give the context a policy for " + string(e.outgoing) + "s"},
-		idleSetting{"Require", len(e.require.Actions) > 0 && e.inPolicy == nil, "give the context a policy for " + string(e.incoming) + "s"})
+func (e *endpoint) warnOfIdle(module string, send Send, require Require, own []idleSetting) {
+	settings := slices.Concat(own, send.idleSettings(), require.idleSettings(), []idleSetting{
+		{"Send", len(send.Actions) > 0 && e.outPolicy == nil, "give the context a policy for " + string(e.out.Direction) + "s"},
+		{"Require", len(require.Actions) > 0 && e.inPolicy == nil, "give the context a policy for " + string(e.in.Direction) + "s"},
+	})
 	for _, s := range settings {
 		if s.idle {
 			e.Logger.Warn(module+": "+s.name+" is set, but protects nothing", "setting", s.name, "remedy", s.remedy)
@@ -28,25 +30,25 @@ func (e *endpoint) warnOfIdle(module string, settings []idleSetting) {
 
 func (c *Client) idleSettings() []idleSetting {
 	sends, requires := setOf(c.Send.Actions), setOf(c.Require.Actions)
-	return slices.Concat([]idleSetting{
-		{"Trust", c.Trust != nil && !requires.sign, "responses pass without a signature: add Sign to Require.Actions"},
-		{"Key", c.Key != nil && !sends.sign && !sends.endorse && !requires.any(), "add Sign to Send.Actions, or Encrypt to Require.Actions"},
-		{"EndorsingKey", c.EndorsingKey != nil && !sends.endorse, "add Endorse to Send.Actions"},
-		{"Assertion", c.Assertion != nil && !sends.saml, "add SAML to Send.Actions"},
-		{"Password", c.Password != "" && !sends.username(), "add UsernameText or UsernameDigest to Send.Actions"},
-		{"HashPassword", c.HashPassword && !sends.digest, "use UsernameDigest in Send.Actions"},
-	}, c.Send.idleSettings(), c.Require.idleSettings())
+	return []idleSetting{
+		{"Trust", c.Trust != nil && !requires.Sign, "responses pass without a signature: add Sign to Require.Actions"},
+		{"Key", c.Key != nil && !sends.Sign && !sends.Endorse && !requires.Any(), "add Sign to Send.Actions, or Encrypt to Require.Actions"},
+		{"EndorsingKey", c.EndorsingKey != nil && !sends.Endorse, "add Endorse to Send.Actions"},
+		{"Assertion", c.Assertion != nil && !sends.SAML, "add SAML to Send.Actions"},
+		{"Password", c.Password != "" && !sends.Username(), "add UsernameText or UsernameDigest to Send.Actions"},
+		{"HashPassword", c.HashPassword && !sends.Digest, "use UsernameDigest in Send.Actions"},
+	}
 }
 
 func (s *Server) idleSettings() []idleSetting {
 	sends, requires := setOf(s.Send.Actions), setOf(s.Require.Actions)
-	return slices.Concat([]idleSetting{
-		{"Trust", s.Trust != nil && !requires.any(), "requests pass without a signature: add Sign to Require.Actions, or remove Trust"},
-		{"Key", s.Key != nil && !sends.sign && !requires.any(), "add Sign to Send.Actions, or Encrypt to Require.Actions"},
-		{"EndorsingTrust", s.EndorsingTrust != nil && !requires.endorse, "add Endorse to Require.Actions"},
-		{"SAML", isSet(s.SAML) && !requires.saml, "add SAML to Require.Actions"},
-		{"HashPassword", s.HashPassword && !requires.digest, "use UsernameDigest in Require.Actions"},
-	}, s.Send.idleSettings(), s.Require.idleSettings())
+	return []idleSetting{
+		{"Trust", s.Trust != nil && !requires.Any(), "requests pass without a signature: add Sign to Require.Actions, or remove Trust"},
+		{"Key", s.Key != nil && !sends.Sign && !requires.Any(), "add Sign to Send.Actions, or Encrypt to Require.Actions"},
+		{"EndorsingTrust", s.EndorsingTrust != nil && !requires.Endorse, "add Endorse to Require.Actions"},
+		{"SAML", isSet(s.SAML) && !requires.SAML, "add SAML to Require.Actions"},
+		{"HashPassword", s.HashPassword && !requires.Digest, "use UsernameDigest in Require.Actions"},
+	}
 }
 
 func isSet(v saml.Validator) bool { return len(v.Issuers)+len(v.Audiences)+len(v.Methods) > 0 }
@@ -58,21 +60,21 @@ func (s Send) idleSettings() []idleSetting {
 		addAny     = "list the actions in Send.Actions"
 	)
 	a := setOf(s.Actions)
-	signs, hasHeader := a.sign || a.endorse, a.any() || s.SignatureConfirmation
+	signs, hasHeader := a.Sign || a.Endorse, a.Any() || s.SignatureConfirmation
 	return []idleSetting{
-		{"Send.KeyReference", s.KeyReference != "" && !a.sign, addSign},
+		{"Send.KeyReference", s.KeyReference != "" && !a.Sign, addSign},
 		{"Send.Signature", s.Signature != "" && !signs, addSign},
 		{"Send.Digest", s.Digest != "" && !signs, addSign},
 		{"Send.InclusivePrefixes", len(s.InclusivePrefixes) > 0 && !signs, addSign},
-		{"Send.EndorsingReference", s.EndorsingReference != "" && !a.endorse, "add Endorse to Send.Actions"},
-		{"Send.AssertionByID", s.AssertionByID && (!a.saml || !signs), "add SAML and Sign to Send.Actions"},
-		{"Send.Recipient", s.Recipient != nil && !a.encrypt, addEncrypt},
-		{"Send.RecipientReference", s.RecipientReference != "" && !a.encrypt, addEncrypt},
-		{"Send.Cipher", s.Cipher != "" && !a.encrypt, addEncrypt},
-		{"Send.KeyTransport", s.KeyTransport != "" && !a.encrypt, addEncrypt},
+		{"Send.EndorsingReference", s.EndorsingReference != "" && !a.Endorse, "add Endorse to Send.Actions"},
+		{"Send.AssertionByID", s.AssertionByID && (!a.SAML || !signs), "add SAML and Sign to Send.Actions"},
+		{"Send.Recipient", s.Recipient != nil && !a.Encrypt, addEncrypt},
+		{"Send.RecipientReference", s.RecipientReference != "" && !a.Encrypt, addEncrypt},
+		{"Send.Cipher", s.Cipher != "" && !a.Encrypt, addEncrypt},
+		{"Send.KeyTransport", s.KeyTransport != "" && !a.Encrypt, addEncrypt},
 		{"Send.QuoteIssuer", s.QuoteIssuer && !s.namesAnIssuer(), "use the key reference IssuerSerial"},
-		{"Send.Lifetime", s.Lifetime != 0 && !a.timestamp, "add Timestamp to Send.Actions"},
-		{"Send.TextNonce", s.TextNonce && !a.username(), "add UsernameText to Send.Actions"},
+		{"Send.Lifetime", s.Lifetime != 0 && !a.Timestamp, "add Timestamp to Send.Actions"},
+		{"Send.TextNonce", s.TextNonce && !a.Username(), "add UsernameText to Send.Actions"},
 		{"Send.Role", s.Role != "" && !hasHeader, addAny},
 		{"Send.OmitMustUnderstand", s.OmitMustUnderstand && !hasHeader, addAny},
 		{"Send.Layout", s.Layout != "" && !hasHeader, addAny},
@@ -83,19 +85,19 @@ func (s Send) idleSettings() []idleSetting {
 func (s Send) namesAnIssuer() bool {
 	a := setOf(s.Actions)
 	s = s.withDefaults()
-	return a.sign && s.KeyReference == IssuerSerial || a.encrypt && s.RecipientReference == IssuerSerial ||
-		a.endorse && s.EndorsingReference == IssuerSerial
+	return a.Sign && s.KeyReference == IssuerSerial || a.Encrypt && s.RecipientReference == IssuerSerial ||
+		a.Endorse && s.EndorsingReference == IssuerSerial
 }
 
 func (r Require) idleSettings() []idleSetting {
 	const addAny = "nothing is checked: list the actions in Require.Actions"
 	a, suite := setOf(r.Actions), r.Suite
 	return []idleSetting{
-		{"Require.InOrder", r.InOrder && (!a.sign || !a.encrypt), "list Sign and Encrypt in Require.Actions"},
-		{"Require.TokenNonce or TokenCreated", (r.TokenNonce || r.TokenCreated) && !a.username(), "add UsernameText to Require.Actions"},
-		{"Require.Suite", len(suite.Signatures)+len(suite.Digests)+len(suite.Ciphers)+len(suite.KeyTransports) > 0 && !a.any(), addAny},
-		{"Require.Layout", r.Layout != "" && !a.any(), addAny},
-		{"Require.MaxAge or ClockSkew", (r.MaxAge != 0 || r.ClockSkew != 0) && !a.any(), addAny},
+		{"Require.InOrder", r.InOrder && (!a.Sign || !a.Encrypt), "list Sign and Encrypt in Require.Actions"},
+		{"Require.TokenNonce or TokenCreated", (r.TokenNonce || r.TokenCreated) && !a.Username(), "add UsernameText to Require.Actions"},
+		{"Require.Suite", len(suite.Signatures)+len(suite.Digests)+len(suite.Ciphers)+len(suite.KeyTransports) > 0 && !a.Any(), addAny},
+		{"Require.Layout", r.Layout != "" && !a.Any(), addAny},
+		{"Require.MaxAge or ClockSkew", (r.MaxAge != 0 || r.ClockSkew != 0) && !a.Any(), addAny},
 		{"a token among the Headers of Require", namesToken(r.Signed, r.Encrypted, r.Endorsed), selectToken},
 	}
 }
@@ -105,7 +107,7 @@ const selectToken = "a token is no header entry: select it by its own field of P
 func namesToken(all ...Parts) bool {
 	return slices.ContainsFunc(all, func(p Parts) bool {
 		return slices.ContainsFunc(p.Headers, func(name soap.QName) bool {
-			return slices.Contains([]string{wsseNS, wsuNS, wsse11NS, dsNS}, name.Space)
+			return slices.Contains([]string{evidence.WSSE, evidence.WSU, evidence.WSSE11, evidence.DS}, name.Space)
 		})
 	})
 }

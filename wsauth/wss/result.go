@@ -1,11 +1,15 @@
 package wss
 
 import (
+	"cmp"
 	"crypto/x509"
 	"time"
 
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
+	"github.com/soapauth/soapauth/wsauth/wss/internal/cause"
+	"github.com/soapauth/soapauth/wsauth/wss/internal/inbound"
+	"github.com/soapauth/soapauth/wsauth/wss/internal/judge"
 	"github.com/soapauth/soapauth/wsauth/wss/saml"
 )
 
@@ -38,7 +42,7 @@ type Result struct {
 	// remain beside the envelope. No signature or encryption covers them.
 	UnprotectedAttachments []string
 
-	report *report
+	report *cause.Report
 }
 
 // Signature is one verified signature.
@@ -65,4 +69,32 @@ func ResultOf(s *wsauth.Subject) *Result {
 		return nil
 	}
 	return results[len(results)-1]
+}
+
+func resultOf(accepted *inbound.Accepted) *Result {
+	e := accepted.Evidence
+	result := &Result{
+		Assertion: accepted.Assertion, Encrypted: Parts(judge.EncryptedParts(e)),
+		UnprotectedAttachments: accepted.Attachments, report: accepted.Report,
+	}
+	if u := e.Username; u != nil {
+		result.User, result.PasswordType = u.Name, Action(u.Kind())
+	}
+	if t := e.Timestamp; t != nil {
+		result.Created, result.Expires = t.Created, t.Expires
+	}
+	for _, s := range e.Signatures {
+		parts := Parts(judge.SignedParts(e, s))
+		result.Signatures = append(result.Signatures, Signature{s.Key.Certificate, SignatureAlgorithm(s.Algorithm), parts, s.Elements})
+		if s == cmp.Or(accepted.Primary, accepted.Proof) {
+			result.Signed = parts
+		}
+		if s == accepted.Primary && s.Key.MaySign {
+			result.Signer = s.Key.Certificate
+		}
+		if s == accepted.Endorser && s.Key.MayEndorse {
+			result.Endorser = s.Key.Certificate
+		}
+	}
+	return result
 }

@@ -14,9 +14,9 @@ import (
 func completeValidator(v saml.Validator, r Require) (saml.Validator, error) {
 	requires, byHolder := setOf(r.Actions), r.HolderSigns || r.HolderEndorses
 	switch {
-	case byHolder && !requires.saml, r.HolderSigns && !requires.sign, r.HolderEndorses && !requires.endorse:
+	case byHolder && !requires.SAML, r.HolderSigns && !requires.Sign, r.HolderEndorses && !requires.Endorse:
 		return v, errors.New("HolderSigns needs the actions saml and sign, and HolderEndorses saml and endorse")
-	case !requires.saml:
+	case !requires.SAML:
 		return saml.Validator{}, nil
 	case len(v.Issuers) == 0:
 		return v, errors.New("to check an assertion, set SAML.Issuers")
@@ -33,12 +33,16 @@ func completeValidator(v saml.Validator, r Require) (saml.Validator, error) {
 		}
 	}
 	methods, versions := []saml.Method{saml.HolderOfKey, saml.SenderVouches, saml.Bearer}, []saml.Version{saml.V11, saml.V20}
-	if err := cmp.Or(allAmong("Methods", v.Methods, methods), allAmong("Versions", v.Versions, versions)); err != nil {
+	if err := allAmong("Methods", v.Methods, methods); err != nil {
 		return v, err
 	}
-	v.Methods, v.Versions = copyOr(v.Methods, methods[:2]), copyOr(v.Versions, versions)
+	if err := allAmong("Versions", v.Versions, versions); err != nil {
+		return v, err
+	}
+	v.Versions = copyOr(v.Versions, versions)
+	v.Methods = copyOr(v.Methods, []saml.Method{saml.HolderOfKey, saml.SenderVouches})
 	if byHolder {
-		v.Methods = methods[:1]
+		v.Methods = []saml.Method{saml.HolderOfKey}
 	}
 	v.Issuers, v.Audiences, v.Recipients = slices.Clone(v.Issuers), slices.Clone(v.Audiences), slices.Clone(v.Recipients)
 	v.MaxAge = cmp.Or(v.MaxAge, 12*time.Hour)

@@ -6,55 +6,70 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"net/http"
 	"slices"
 
 	"github.com/soapauth/soapauth/internal/auth/authheader"
 	"github.com/soapauth/soapauth/internal/xml/envelope"
 	"github.com/soapauth/soapauth/wsauth"
-	"github.com/soapauth/soapauth/wsauth/keys"
+	"github.com/soapauth/soapauth/wsauth/wss/internal/cause"
+	"github.com/soapauth/soapauth/wsauth/wss/internal/evidence"
+	"github.com/soapauth/soapauth/wsauth/wss/internal/header"
+	"github.com/soapauth/soapauth/wsauth/wss/internal/inbound"
+	"github.com/soapauth/soapauth/wsauth/wss/internal/outbound"
 	"github.com/soapauth/soapauth/wsauth/wss/saml"
 )
 
 // Initialize implements [wsauth.ServerAuthModule].
 func (s *Server) Initialize(config wsauth.ModuleConfig) (wsauth.ServerAuth, error) {
-	auth := &serverAuth{&endpoint{
-		Environment: config.WithDefaults(), outgoing: responses, incoming: requests,
-		outPolicy: config.ResponsePolicy, inPolicy: config.RequestPolicy,
-		send: s.Send, require: s.Require, allow: s.Allow, trust: s.Trust,
-		hashPassword: s.HashPassword, explain: s.Explain, endorsingTrust: s.EndorsingTrust,
-	}}
-	var err error
-	auth.validator, err = completeValidator(s.SAML, s.Require)
-	if err := cmp.Or(err, auth.initialize(s.Key), auth.check()); err != nil {
+	auth, err := s.initialize(config)
+	if err != nil {
 		return nil, fmt.Errorf("wss.Server: %w", err)
 	}
-	auth.warnOfIdle("wss.Server", s.idleSettings())
+	auth.warnOfIdle("wss.Server", s.Send, s.Require, s.idleSettings())
 	return auth, nil
 }
 
-type serverAuth struct{ *endpoint }
-
-func (s *serverAuth) check() error {
-	switch {
-	case s.sends.username():
-		return errors.New("a server sends no UsernameToken")
-	case s.sends.saml || s.sends.endorse:
-		return errors.New("a server sends no assertion and no endorsement")
-	case s.send.TLS:
-		return errors.New("a server demands TLS in Require")
-	case s.require.SignatureConfirmation:
-		return errors.New("only a client requires a SignatureConfirmation: set it in Send")
-	case s.encryptsForSigner() && !s.requires.sign && (!s.requires.saml || slices.Contains(s.validator.Methods, saml.Bearer)):
-		return errors.New("to encrypt responses, set Send.Recipient, or require Sign to encrypt for the signer")
-	case s.requires.digest:
-		return authheader.CheckStore(s.Handler, &wsauth.SecretForm{})
-	case s.requires.text:
-		return authheader.CheckStore(s.Handler, nil)
+func (s *Server) initialize(config wsauth.ModuleConfig) (*serverAuth, error) {
+	validator, err := completeValidator(s.SAML, s.Require)
+	if err != nil {
+		return nil, err
 	}
-	return nil
+	e, err := settings{
+		direction: evidence.Response, send: s.Send, require: s.Require, allow: s.Allow, key: s.Key,
+		trust: s.Trust, endorsingTrust: s.EndorsingTrust, validator: validator, hashPassword: s.HashPassword, explain: s.Explain,
+	}.compile(config)
+	if err != nil {
+		return nil, err
+	}
+	auth := &serverAuth{endpoint: e, needsCertificate: s.Require.ClientCertificate}
+	sends, requires := e.sends(), e.requires()
+	hasSigner := requires.Sign || requires.SAML && !slices.Contains(validator.Methods, saml.Bearer)
+	switch {
+	case sends.Username():
+		return nil, errors.New("a server sends no UsernameToken")
+	case sends.SAML || sends.Endorse:
+		return nil, errors.New("a server sends no assertion and no endorsement")
+	case s.Send.TLS:
+		return nil, errors.New("a server demands TLS in Require")
+	case s.Require.SignatureConfirmation:
+		return nil, errors.New("only a client requires a SignatureConfirmation: set it in Send")
+	case auth.encryptsForSigner() && !hasSigner:
+		return nil, errors.New("to encrypt responses, set Send.Recipient, or require Sign to encrypt for the signer")
+	case requires.Digest:
+		return auth, authheader.CheckStore(e.Handler, &wsauth.SecretForm{})
+	case requires.Text:
+		return auth, authheader.CheckStore(e.Handler, nil)
+	}
+	return auth, nil
 }
 
-func (s *serverAuth) encryptsForSigner() bool { return s.sends.encrypt && s.send.Recipient == nil }
+type serverAuth struct {
+	*endpoint
+	needsCertificate bool
+}
+
+func (s *serverAuth) encryptsForSigner() bool { return s.sends().Encrypt && s.recipient == nil }
 
 func (s *serverAuth) Traits() wsauth.Traits { return s.traits() }
 
@@ -65,133 +80,87 @@ func (s *serverAuth) ValidateRequest(ctx context.Context, info *wsauth.MessageIn
 	if client == nil {
 		client = new(wsauth.Subject)
 	}
-	// Under an optional policy a request may have no signer to encrypt for.
-	mustEncrypt := s.encryptsForSigner() && s.outPolicy.IsMandatory() && s.outPolicy.Requires(wsauth.AuthenticateRecipient)
-	if err := s.require.checkTLS(info.HTTPRequest, s.Now()); err != nil {
-		return 0, s.newReceiver(ctx, info.Request).refuse(err)
-	}
-	if s.passes(info.Request) && !mustEncrypt {
-		if err := s.checkUnread((*envelope.Message)(info.Request)); err != nil {
-			return 0, s.newReceiver(ctx, info.Request).refuse(err)
-		}
-		(*envelope.Message)(info.Request).RemoveHeaders(isOurSecurity)
-		switch {
-		case s.requires.any():
-			return wsauth.Success, s.nameCaller(ctx, client, nil)
-		case s.require.ClientCertificate:
-			return wsauth.Success, s.establish(ctx, info, client, &exchange{result: new(Result)})
-		}
-		return wsauth.Success, nil
-	}
-	r := s.newReceiver(ctx, info.Request)
-	r.answersSigner = s.encryptsForSigner() && !info.OneWay
-	if err := r.receive(info.Request, client); err != nil {
-		return 0, r.refuse(err)
-	}
-	if err := s.establish(ctx, info, client, &exchange{signatures: r.signatureValues(), result: r.result, correspondent: r.correspondent()}); err != nil {
+	if err := s.validate(ctx, info, client); err != nil {
 		return 0, err
 	}
 	return wsauth.Success, nil
 }
 
-// checkUnread makes the checks on a request whose Security header is not read.
-func (s *serverAuth) checkUnread(m *envelope.Message) error {
-	if slices.ContainsFunc(m.BodyNames(), isCiphertext) && holdsEncryption(m) {
-		return advise(fmt.Errorf("%w: the Body is encrypted, and no action is required", ErrDecryption), "add Encrypt to Require.Actions")
+func (s *serverAuth) validate(ctx context.Context, info *wsauth.MessageInfo, client *wsauth.Subject) error {
+	if err := s.checkTLS(info.HTTPRequest); err != nil {
+		return s.in.Refuse(err)
 	}
-	if s.inPolicy.Optional {
-		return Require{To: s.require.To}.checkHeaders(m)
+	// Under an optional policy a request may have no signer to encrypt for.
+	mustEncrypt := s.encryptsForSigner() && s.outPolicy.IsMandatory() && s.outPolicy.Requires(wsauth.AuthenticateRecipient)
+	if s.passes((*envelope.Message)(info.Request)) && !mustEncrypt {
+		return s.passOn(ctx, info, client)
 	}
-	return s.require.checkHeaders(m)
+	var call inbound.Call
+	if s.encryptsForSigner() && !info.OneWay {
+		call.CheckRecipient = s.out.CheckRecipient
+	}
+	accepted, refusal := s.in.Receive(ctx, info.Request, client, call)
+	if refusal != nil {
+		return refusal
+	}
+	x := &exchange{result: resultOf(accepted), recipient: accepted.Recipient}
+	for _, signature := range accepted.Evidence.Signatures {
+		x.signatures = append(x.signatures, signature.Value)
+	}
+	return s.establish(ctx, info, client, x)
 }
 
-func (r *receiver) refuse(err error) error {
-	refusal := r.authError(err)
-	refusal.Fault = r.fault(err)
-	return refusal
-}
-
-// establish fills the subject. The caller is the first that there is of the
-// assertion's subject, the user, the signer, the endorser and the TLS client.
-func (s *serverAuth) establish(ctx context.Context, info *wsauth.MessageInfo, client *wsauth.Subject, x *exchange) error {
-	info.SetValue(s.endpoint, x)
-	a := x.result.Assertion
-	if a != nil {
-		x.principals = append(x.principals, a.Subject)
-	}
-	add := func(cert *x509.Certificate) {
-		if cert != nil {
-			x.principals = append(x.principals, keys.Principal{Certificate: cert})
-		}
-	}
-	if s.requires.sign {
-		add(x.result.Signer)
-	}
-	if add(x.result.Endorser); s.require.ClientCertificate {
-		add(info.HTTPRequest.TLS.VerifiedChains[0][0])
-	}
-	if a != nil || len(x.principals) > 0 && !s.requires.username() {
-		if err := s.nameCaller(ctx, client, x.principals[0]); err != nil {
-			return err
-		}
-	}
-	client.AddPrincipals(x.principals...)
-	client.AddCredentials(x.result)
-	if a == nil {
-		return nil
-	}
-	client.AddCredentials(a)
-	return s.addGroups(ctx, client, a)
-}
-
-func (s *serverAuth) addGroups(ctx context.Context, client *wsauth.Subject, a *saml.Assertion) error {
-	var groups []string
-	for _, issuer := range s.validator.Issuers {
-		if issuer.Name == a.Issuer && issuer.GroupAttribute != "" {
-			groups = slices.DeleteFunc(a.Values(issuer.GroupAttribute), func(group string) bool { return group == "" })
-			if omitsGroups(a, issuer.GroupAttribute) {
-				client.AddPrincipals(wsauth.IncompleteGroups{})
-			}
-		}
-	}
-	if len(groups) == 0 {
-		return nil
-	}
-	err := s.Handler.Handle(ctx, &wsauth.GroupPrincipalCallback{Subject: client, Groups: groups})
-	if !errors.Is(err, wsauth.ErrUnsupportedCallback) {
-		return err
-	}
-	for _, group := range groups {
-		client.AddPrincipals(wsauth.Group(group))
+func (s *serverAuth) checkTLS(request *http.Request) error {
+	hasExpired := func(c *x509.Certificate) bool { return s.Now().After(c.NotAfter) }
+	switch {
+	case !s.in.Requirement.TLS && !s.needsCertificate:
+	case request == nil || request.TLS == nil:
+		return cause.Advise(fmt.Errorf("%w: the request did not come over TLS", wsauth.ErrInsecureTransport),
+			"call an https URL; behind a proxy that ends TLS, leave Require.TLS to the proxy")
+	case !s.needsCertificate:
+	case len(request.TLS.VerifiedChains) == 0:
+		return cause.Advise(fmt.Errorf("%w: there is no verified TLS client certificate", ErrMissing),
+			"have the client present one, and set ClientAuth and ClientCAs in the server's tls.Config")
+	case slices.ContainsFunc(request.TLS.VerifiedChains[0], hasExpired):
+		return cause.Advise(fmt.Errorf("%w: the TLS client certificate has expired since the handshake", wsauth.ErrExpired), "have the client connect with a new one")
 	}
 	return nil
 }
 
-// nameCaller does the callback's work itself where no runtime answers it.
-func (s *serverAuth) nameCaller(ctx context.Context, client *wsauth.Subject, caller wsauth.Principal) error {
-	err := s.Handler.Handle(ctx, &wsauth.CallerPrincipalCallback{Subject: client, Principal: caller})
-	if errors.Is(err, wsauth.ErrUnsupportedCallback) {
-		client.SetCaller(caller)
-		return nil
+// passOn handles a request whose Security header is not read.
+func (s *serverAuth) passOn(ctx context.Context, info *wsauth.MessageInfo, client *wsauth.Subject) error {
+	m := (*envelope.Message)(info.Request)
+	if header.HoldsEncryption(m) && slices.ContainsFunc(info.Request.BodyNames(), evidence.IsCiphertext) {
+		return s.in.Refuse(cause.Advise(fmt.Errorf("%w: the Body is encrypted, and no action is required", ErrDecryption), "add Encrypt to Require.Actions"))
 	}
-	return err
+	if err := s.checkHeaders(m); err != nil {
+		return s.in.Refuse(err)
+	}
+	if err := s.in.CheckTo(m); err != nil {
+		return s.in.Refuse(err)
+	}
+	m.RemoveHeaders(header.IsOurs)
+	switch {
+	case s.requires().Any():
+		return s.nameCaller(ctx, client, nil)
+	case s.needsCertificate:
+		return s.establish(ctx, info, client, &exchange{result: new(Result)})
+	}
+	return nil
 }
 
 func (s *serverAuth) SecureResponse(ctx context.Context, info *wsauth.MessageInfo, _ *wsauth.Subject) (wsauth.Status, error) {
-	confirms := s.outPolicy != nil && s.send.SignatureConfirmation
-	if info.Response == nil || !s.sends.any() && !confirms {
+	if info.Response == nil || !s.sends().Any() && !s.out.Confirmation {
 		return wsauth.SendSuccess, nil
 	}
-	out := s.newSender(info.Response)
-	x, _ := info.Value(s.endpoint).(*exchange)
-	switch {
-	case x != nil:
-		out.confirmed = x.signatures
-		out.recipient = cmp.Or(out.recipient, x.correspondent)
-	case s.encryptsForSigner() && s.inPolicy.Optional:
-		out.encrypts = false
+	call := outbound.Call{Now: s.Now(), Recipient: s.recipient}
+	if x, _ := info.Value(s.endpoint).(*exchange); x != nil {
+		call.Confirmed = x.signatures
+		call.Recipient = cmp.Or(s.recipient, x.recipient)
+	} else {
+		call.InTheClear = s.encryptsForSigner() && s.inPolicy.Optional
 	}
-	if err := out.secure(ctx, info.Response); err != nil {
+	if _, err := s.out.Secure(ctx, info.Response, call); err != nil {
 		return 0, fmt.Errorf("wss: securing the response: %w", err)
 	}
 	return wsauth.SendSuccess, nil

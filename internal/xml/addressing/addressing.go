@@ -37,14 +37,14 @@ func Anonymous(space string) string {
 	return space + "/role/anonymous"
 }
 
-// OccursOnce reports whether a message may have only one entry of this name (Core §3.1).
-func OccursOnce(name envelope.Name) bool {
-	return IsAnyVersion(name.Space) && slices.Contains([]string{"To", "From", "ReplyTo", "FaultTo", "Action", "MessageID"}, name.Local)
+// OccursOnce reports whether a message may have only one entry of this local name (Core §3.1).
+func OccursOnce(local string) bool {
+	return slices.Contains([]string{"To", "From", "ReplyTo", "FaultTo", "Action", "MessageID"}, local)
 }
 
 // IsEntry reports whether WS-Addressing defines a header entry of this name.
-func IsEntry(name envelope.Name) bool {
-	return OccursOnce(name) || IsAnyVersion(name.Space) && name.Local == "RelatesTo"
+func IsEntry(space, local string) bool {
+	return IsAnyVersion(space) && (OccursOnce(local) || local == "RelatesTo")
 }
 
 // Entries returns the entries of a local name.

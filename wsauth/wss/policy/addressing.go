@@ -1,7 +1,6 @@
 package policy
 
 import (
-	"cmp"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -82,9 +81,13 @@ func (a addressing) addressRequest(info *wsauth.MessageInfo, op *wsdl.Operation)
 	if op.OneWay {
 		replyTo = ""
 	}
-	err := cmp.Or(a.add(m, "Action", op.Input.Action), a.add(m, "MessageID", newMessageID()), a.add(m, "ReplyTo", replyTo), a.add(m, "To", to))
+	for _, entry := range [][2]string{{"Action", op.Input.Action}, {"MessageID", newMessageID()}, {"ReplyTo", replyTo}, {"To", to}} {
+		if err := a.add(m, entry[0], entry[1]); err != nil {
+			return "", err
+		}
+	}
 	m.SetAction(a.value(m, "Action")) // the two must agree (SOAP Binding §2.4 and §4.2)
-	return a.value(m, "MessageID"), err
+	return a.value(m, "MessageID"), nil
 }
 
 // checkResponse ties a response to its request. A fault may predate the reading
@@ -133,5 +136,8 @@ func (a addressing) addressResponse(m *soap.Message, op *wsdl.Operation, message
 			action = op.Faults[i].Action
 		}
 	}
-	return cmp.Or(a.add(m, "Action", action), a.add(m, "RelatesTo", messageID))
+	if err := a.add(m, "Action", action); err != nil {
+		return err
+	}
+	return a.add(m, "RelatesTo", messageID)
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/soapauth/soapauth/wsauth"
 	"github.com/soapauth/soapauth/wsauth/keys"
 	"github.com/soapauth/soapauth/wsauth/wss"
+	"github.com/soapauth/soapauth/wsauth/wss/internal/cause"
 	"github.com/soapauth/soapauth/wsauth/wss/saml"
 )
 
@@ -192,7 +193,7 @@ func (s *serverAuth) ValidateRequest(ctx context.Context, info *wsauth.MessageIn
 	if refusal != nil {
 		client.Reset(before)
 		// This is the fault of wss for all that decryption brings to light.
-		refusal.Fault = &soap.Fault{Subcodes: []soap.QName{{Space: wsseNS, Local: "FailedCheck"}}, Reason: "The signature or decryption was invalid"}
+		refusal.Fault = cause.Fault(wss.ErrDecryption)
 		return 0, refusal
 	}
 	return wsauth.Success, nil

@@ -142,7 +142,7 @@ func (p *plan) lacks(c *Credentials, server bool) error {
 	}
 	var err error
 	if options != nil {
-		err = fmt.Errorf("%w: the suite %s is weak; if it can't be changed, set %s (--legacy)",
+		err = fmt.Errorf("%w: the suite %s is weak; if it can't be changed, set %s",
 			wss.ErrAlgorithm, cmp.Or(p.request.suite.name, p.response.suite.name), strings.Join(options, " and "))
 	}
 	if missing == nil {

@@ -1,0 +1,122 @@
+package wss
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/soapauth/soapauth/internal/auth/authheader"
+	"github.com/soapauth/soapauth/internal/xml/xmlscan"
+	"github.com/soapauth/soapauth/internal/xml/xmlsec"
+	"github.com/soapauth/soapauth/soap"
+	"github.com/soapauth/soapauth/wsauth/wss/internal/token"
+)
+
+// century bounds a configured time, so that sums of them can't overflow.
+const century = 100 * 365 * 24 * time.Hour
+
+// check finds the mistakes that a Client and a Server can both make.
+func (s settings) check() error {
+	send, r := s.send, s.require
+	if len(send.Actions)+len(r.Actions)+len(r.Headers)+len(r.To) == 0 && !send.TLS && !r.TLS && !r.ClientCertificate {
+		return errors.New("there is nothing to do: list the actions in Send or Require")
+	}
+	if err := send.check(); err != nil {
+		return err
+	}
+	return r.check()
+}
+
+func (s Send) check() error {
+	if err := checkSteps("Send", s.Actions, s.Layout, s.Signed, s.Encrypted, s.Endorsed); err != nil {
+		return err
+	}
+	for _, prefix := range s.InclusivePrefixes {
+		if prefix != "#default" && !xmlscan.IsNCName(prefix) {
+			return fmt.Errorf("%q in Send.InclusivePrefixes is not a prefix", prefix)
+		}
+	}
+	switch a := setOf(s.Actions); {
+	case s.Encrypted.Timestamp && (s.Layout == TimestampFirst || s.Layout == TimestampLast):
+		return fmt.Errorf("the Layout %s needs the Timestamp in the clear", s.Layout)
+	case s.Lifetime < 0:
+		return errors.New("the Lifetime in Send is negative")
+	case s.Encrypted.Signature && (!a.Sign || a.EncryptFirst):
+		return errors.New("to encrypt the Signature, list Sign before Encrypt")
+	}
+	for _, setting := range []struct {
+		field, name string
+		known       []string
+	}{
+		{"Cipher", string(s.Cipher), xmlsec.CipherNames()},
+		{"KeyTransport", string(s.KeyTransport), xmlsec.KeyTransportNames()},
+		{"Signature", string(s.Signature), xmlsec.SignatureNames()},
+		{"Digest", string(s.Digest), digestNames},
+		{"KeyReference", string(s.KeyReference), names(token.Forms)},
+		{"KeyReference", string(s.RecipientReference), names(token.Forms)},
+		{"KeyReference", string(s.EndorsingReference), names(token.Forms)},
+	} {
+		if setting.name != "" && !slices.Contains(setting.known, setting.name) {
+			return fmt.Errorf("%w: unknown %s %q: use one of %v", ErrAlgorithm, setting.field, setting.name, setting.known)
+		}
+	}
+	return authheader.CheckText("Role", s.Role)
+}
+
+var digestNames = names([]DigestAlgorithm{SHA256, SHA384, SHA512, SHA1})
+
+func (r Require) check() error {
+	if err := checkSteps("Require", r.Actions, r.Layout, r.Signed, r.Encrypted, r.Endorsed); err != nil {
+		return err
+	}
+	switch {
+	case slices.Contains(r.Headers, soap.QName{}):
+		return errors.New("a header in Require.Headers has no name")
+	case slices.Contains(r.To, ""):
+		return errors.New("an address in Require.To is empty")
+	case min(r.MaxAge, r.ClockSkew) < 0 || min(r.MaxSignatures, r.MaxReferences, r.MaxTransforms) < 0:
+		return errors.New("a time or a limit in Require is negative")
+	case max(r.MaxAge, r.ClockSkew) > century:
+		return errors.New("a time in Require is more than a century")
+	}
+	for _, kind := range []struct{ listed, known []string }{
+		{names(r.Suite.Signatures), xmlsec.SignatureNames()}, {names(r.Suite.Digests), digestNames},
+		{names(r.Suite.Ciphers), xmlsec.CipherNames()}, {names(r.Suite.KeyTransports), xmlsec.KeyTransportNames()},
+	} {
+		for _, name := range kind.listed {
+			if !slices.Contains(kind.known, name) {
+				return fmt.Errorf("%w: unknown name %q in Require.Suite", ErrAlgorithm, name)
+			}
+		}
+	}
+	return nil
+}
+
+// checkSteps checks what Send and Require have in common.
+func checkSteps(field string, actions []Action, layout Layout, signed, encrypted, endorsed Parts) error {
+	if err := checkActions(actions); err != nil {
+		return err
+	}
+	a, layouts := setOf(actions), []Layout{Strict, TimestampFirst, TimestampLast}
+	holderOrVoucherSigns := field == "Require" && a.SAML
+	switch {
+	case layout != "" && !slices.Contains(layouts, layout):
+		return fmt.Errorf("unknown Layout: use one of %v", layouts)
+	case !endorsed.isZero() && !a.Endorse:
+		return errors.New("parts are set as Endorsed, but Endorse is not among the Actions")
+	case a.Endorse && !a.Sign && !a.Timestamp:
+		return errors.New("the action endorse needs sign or timestamp beside it")
+	case !signed.isZero() && !a.Sign && !holderOrVoucherSigns:
+		return fmt.Errorf("%s.Signed is set, but Sign is not among its Actions", field)
+	case !encrypted.isZero() && !a.Encrypt:
+		return fmt.Errorf("%s.Encrypted is set, but Encrypt is not among its Actions", field)
+	case signed.Signature:
+		return fmt.Errorf("%s.Signed selects the Signature, which can only be encrypted", field)
+	case encrypted.Certificate:
+		return fmt.Errorf("%s.Encrypted selects the Certificate, which can only be signed", field)
+	case slices.Contains(signed.Headers, soap.QName{}) || slices.Contains(encrypted.Headers, soap.QName{}):
+		return fmt.Errorf("%s selects a header with no name", field)
+	}
+	return nil
+}
