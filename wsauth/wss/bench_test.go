@@ -2,6 +2,7 @@ package wss_test
 
 import (
 	"io"
+	"log/slog"
 	"strings"
 	"testing"
 
@@ -21,7 +22,9 @@ func eachCase(b *testing.B, run func(b *testing.B, p *parties, plain string)) {
 			b.Run(list+"/"+size.name, func(b *testing.B) {
 				b.ReportAllocs()
 				b.SetBytes(int64(size.bytes))
-				run(b, newParties(b, list), `<s:Envelope xmlns:s="http://schemas.xmlsoap.org/soap/envelope/"><s:Body>`+
+				p := newParties(b, list)
+				p.config.Logger = slog.New(slog.DiscardHandler)
+				run(b, p, `<s:Envelope xmlns:s="http://schemas.xmlsoap.org/soap/envelope/"><s:Body>`+
 					`<o:submit xmlns:o="urn:orders" xmlns:c="urn:common">`+strings.Repeat(line, size.bytes/len(line))+`</o:submit></s:Body></s:Envelope>`)
 			})
 		}

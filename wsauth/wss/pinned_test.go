@@ -56,7 +56,9 @@ var pinnedShapes = []struct {
 }{
 	{"timestamp,username-digest", func(*parties) {}},
 	{"username-text,encrypt", func(p *parties) { p.client.Send.KeyTransport, p.client.Send.TextNonce = wss.RSAOAEPSHA256, true }},
-	{"timestamp,sign", func(p *parties) { p.client.Send.KeyReference, p.client.Send.Layout = wss.IssuerSerial, wss.TimestampLast }},
+	{"timestamp,sign", func(p *parties) {
+		p.client.Send.KeyReference, p.client.Send.Layout = wss.IssuerSerial, wss.TimestampLast
+	}},
 	{"timestamp,username-text,sign,encrypt", func(p *parties) {
 		everything(p)
 		p.client.Send.Encrypted.Signature = true

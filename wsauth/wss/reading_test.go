@@ -287,7 +287,7 @@ func TestAToOfAnotherEndpointIsRefused(t *testing.T) {
 			"none":           {message: confSigned(confPay)},
 			"anonymous":      {message: to("http://www.w3.org/2005/08/addressing/anonymous")},
 			"another":        {to("https://shop.example/refunds"), wrong},
-			"ours and other": {confAdd(to("urn:bank"), confWSA("To", "", "urn:shop")), wrong},
+			"ours and other": {confAdd(confSigned(confPay), confWSA("To", "", "urn:shop")+confWSA("To", "", "urn:bank")), wrong},
 		}.run(t, server)
 	}
 }

@@ -32,13 +32,13 @@ type clientModule struct {
 type clientAuth struct {
 	clientModule
 	now    func() time.Time
-	ways   map[*choices][]*clientWay
+	usable map[*choices][]*usablePlan
 	faults map[*choices]error
 	traits wsauth.Traits
 }
 
-// A clientWay is a plan that the credentials can follow.
-type clientWay struct {
+// A usablePlan is one that the credentials can follow.
+type usablePlan struct {
 	*plan
 	wss wsauth.ClientAuth // nil if there is no Security header
 	// pinned is set where Peer stands in for Trust, which must then accept it.
@@ -47,28 +47,28 @@ type clientWay struct {
 }
 
 type clientExchange struct {
-	*clientWay
+	*usablePlan
 	messageID string
 }
 
 func (m *clientModule) Initialize(config wsauth.ModuleConfig) (wsauth.ClientAuth, error) {
 	config.Environment = config.WithDefaults()
-	auth := &clientAuth{clientModule: *m, now: config.Now, ways: map[*choices][]*clientWay{}, faults: map[*choices]error{}}
+	auth := &clientAuth{clientModule: *m, now: config.Now, usable: map[*choices][]*usablePlan{}, faults: map[*choices]error{}}
 	auth.traits.Outermost = true
 	if len(m.credentials.To) > 0 {
 		return nil, errors.New("policy: only a server has addresses for Credentials.To")
 	}
 	var first error
 	for _, op := range m.binding.operations {
-		if auth.ways[op.choices] != nil || auth.faults[op.choices] != nil {
+		if auth.usable[op.choices] != nil || auth.faults[op.choices] != nil {
 			continue
 		}
 		var reasons error
 		for _, p := range op.plans {
-			way, err := m.initialize(p, config)
+			chosen, err := m.initialize(p, config)
 			if reasons = also(reasons, "; or else ", err); err == nil {
-				auth.ways[op.choices] = append(auth.ways[op.choices], way)
-				auth.traits.AuthenticatesResponse = auth.traits.AuthenticatesResponse || wsauth.TraitsOf(way.wss).AuthenticatesResponse
+				auth.usable[op.choices] = append(auth.usable[op.choices], chosen)
+				auth.traits.AuthenticatesResponse = auth.traits.AuthenticatesResponse || wsauth.TraitsOf(chosen.wss).AuthenticatesResponse
 			}
 		}
 		if reasons == nil {
@@ -78,13 +78,13 @@ func (m *clientModule) Initialize(config wsauth.ModuleConfig) (wsauth.ClientAuth
 			first = reasons
 		}
 	}
-	if len(auth.ways) == 0 {
+	if len(auth.usable) == 0 {
 		return nil, fmt.Errorf("policy: binding %s: %w", m.binding.wsdl.Name.Local, first)
 	}
 	return auth, nil
 }
 
-func (m *clientModule) initialize(p *plan, config wsauth.ModuleConfig) (*clientWay, error) {
+func (m *clientModule) initialize(p *plan, config wsauth.ModuleConfig) (*usablePlan, error) {
 	c := m.credentials
 	err := p.lacks(c, false)
 	if err != nil {
@@ -98,9 +98,9 @@ func (m *clientModule) initialize(p *plan, config wsauth.ModuleConfig) (*clientW
 		Send: p.request.send(c.Allow), Require: p.response.require(),
 		Allow: c.Allow, AllowCleartext: c.AllowCleartext, ClockOffset: c.ClockOffset, Explain: c.Explain,
 	}
-	way := &clientWay{plan: p}
+	chosen := &usablePlan{plan: p}
 	if len(module.Send.Actions)+len(module.Require.Actions) == 0 {
-		return way, nil
+		return chosen, nil
 	}
 	if p.request.encrypts() {
 		module.Send.Recipient = c.Peer
@@ -109,12 +109,12 @@ func (m *clientModule) initialize(p *plan, config wsauth.ModuleConfig) (*clientW
 		if module.Trust, err = pin(c.Peer); err != nil {
 			return nil, err
 		}
-		way.pinned = c.Trust != nil
+		chosen.pinned = c.Trust != nil
 	}
-	way.trust = module.Trust
+	chosen.trust = module.Trust
 	config.Logger = slog.New(withoutIdleSettings{config.WithDefaults().Logger.Handler()})
-	way.wss, err = module.Initialize(config)
-	return way, err
+	chosen.wss, err = module.Initialize(config)
+	return chosen, err
 }
 
 func (c *clientAuth) Traits() wsauth.Traits { return c.traits }
@@ -159,9 +159,9 @@ func filter[T any](list []T, keep func(T) bool) []T {
 	return kept
 }
 
-func (c *clientAuth) choose(info *wsauth.MessageInfo, op *operation) (*clientWay, error) {
-	ways := c.ways[op.choices]
-	if len(ways) == 0 {
+func (c *clientAuth) choose(info *wsauth.MessageInfo, op *operation) (*usablePlan, error) {
+	usable := c.usable[op.choices]
+	if len(usable) == 0 {
 		return nil, fmt.Errorf("policy: operation %s: %w", op.Name, c.faults[op.choices])
 	}
 	if want := c.binding.wsdl.Version; info.Request.Version() != want {
@@ -169,11 +169,11 @@ func (c *clientAuth) choose(info *wsauth.MessageInfo, op *operation) (*clientWay
 			soap.ErrVersionMismatch, c.binding.wsdl.Name.Local, want, info.Request.Version())
 	}
 	secure := info.HTTPRequest != nil && info.HTTPRequest.URL.Scheme == "https"
-	i := slices.IndexFunc(ways, func(w *clientWay) bool { return secure || !w.request.https })
+	i := slices.IndexFunc(usable, func(w *usablePlan) bool { return secure || !w.request.https })
 	if i < 0 {
 		return nil, &wsauth.AuthError{Cause: fmt.Errorf("%w: the policy demands HTTPS", wsauth.ErrInsecureTransport), Remedy: "use an https URL"}
 	}
-	return ways[i], nil
+	return usable[i], nil
 }
 
 func (c *clientAuth) SecureRequest(ctx context.Context, info *wsauth.MessageInfo, client *wsauth.Subject) (wsauth.Status, error) {
@@ -187,7 +187,7 @@ func (c *clientAuth) SecureRequest(ctx context.Context, info *wsauth.MessageInfo
 		}
 	}
 	x := &clientExchange{}
-	if x.clientWay, err = c.choose(info, op); err != nil {
+	if x.usablePlan, err = c.choose(info, op); err != nil {
 		return 0, err
 	}
 	info.SetValue(c, x)

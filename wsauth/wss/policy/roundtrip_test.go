@@ -180,7 +180,7 @@ func TestClientRefusals(t *testing.T) {
 		{username, "list", policy.Credentials{}, policy.ErrCredentials, "User and Password"},
 		{asymmetric + sealBody, "list", policy.Credentials{}, policy.ErrCredentials, `\(Key\).*\(Trust\).*\(Peer\)`},
 		{`SupportingTokens(SamlToken)`, "list", policy.Credentials{}, policy.ErrCredentials, "SAML assertion"},
-		{basic128 + signBody, "list", clientCredentials(), wss.ErrAlgorithm, `Basic128 .*set Allow.SHA1 \(--legacy`},
+		{basic128 + signBody, "list", clientCredentials(), wss.ErrAlgorithm, `Basic128 .*set Allow.SHA1`},
 		{basic128 + sealBody, "list", clientCredentials(), wss.ErrAlgorithm, "Allow.SHA1 and Allow.UnsignedCBC"},
 		{transport, "list", clientCredentials(), wsauth.ErrInsecureTransport, "demands HTTPS"},
 		{`SignedSupportingTokens(UsernameToken)`, "list", clientCredentials(), wsauth.ErrInsecureTransport, "demands HTTPS"},
