@@ -21,7 +21,7 @@ func (m *Message) Abridged() *Message {
 		return m
 	}
 	abridged := *m
-	abridged.abridgedFault = abridge(m.doc.fault)
+	abridged.abridgedFault = new(abridge(m.doc.fault))
 	return &abridged
 }
 

@@ -94,8 +94,8 @@ type Message struct {
 	header *header
 	action string
 	mime   any
-	// abridgedFault, if set, stands for the bytes of the Fault.
-	abridgedFault []byte
+	// abridgedFault, if set, stands for the bytes of the Fault. A pointer keeps Message comparable.
+	abridgedFault *[]byte
 }
 
 // Namespace returns Namespace11 or Namespace12.
@@ -171,7 +171,7 @@ func (m *Message) BodyNames() []Name { return m.doc.bodyNames }
 // Fault returns the Body's first Fault child, whose Data is nil if there is none.
 func (m *Message) Fault() Element {
 	if m.abridgedFault != nil {
-		return Element{m.abridgedFault, m.doc.fault.Scope}
+		return Element{*m.abridgedFault, m.doc.fault.Scope}
 	}
 	return m.doc.fault
 }
