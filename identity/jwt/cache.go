@@ -5,11 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/go-jose/go-jose/v4"
 
+	"github.com/soapauth/soapauth/internal/base/latest"
 	"github.com/soapauth/soapauth/wsauth"
 )
 
@@ -18,29 +18,27 @@ type keyCache struct {
 	config   *Config
 	policy   keyPolicy
 	location *location // nil for inline keys
-
-	mu          sync.Mutex
-	set         *keySet
-	pausedUntil time.Time
-	flight      chan struct{} // closed when the read under way ends
+	set      *latest.Copy[keySet]
 }
 
 // keySet is the state after a read. It never changes.
 type keySet struct {
-	keys    []jose.JSONWebKey
-	readAt  time.Time
-	failure error // of the latest read; the keys are then from an earlier one
+	keys        []jose.JSONWebKey
+	readAt      time.Time
+	failure     error     // of the latest read; the keys are then from an earlier one
+	pausedUntil time.Time // until then, neither a bad token nor a failure causes a read
 }
 
 func newKeyCache(config *Config, policy keyPolicy, inline, where string) (c *keyCache, err error) {
-	c = &keyCache{config: config, policy: policy, set: &keySet{}}
+	first := &keySet{}
+	c = &keyCache{config: config, policy: policy, set: latest.New(first)}
 	if inline != "" {
-		c.set.keys, err = policy.parse([]byte(inline))
+		first.keys, err = policy.parse([]byte(inline))
 		return c, err
 	}
 	if c.location, err = parseLocation(where, config.Transport); err == nil && c.location.request == nil {
-		c.set.keys, err = c.read()
-		c.set.readAt = config.Now()
+		first.keys, err = c.read()
+		first.readAt = config.Now()
 	}
 	return c, err
 }
@@ -48,19 +46,19 @@ func newKeyCache(config *Config, policy keyPolicy, inline, where string) (c *key
 // open returns what attempt, a verification or decryption, gives with the
 // right key. If there is none, the keys may have rotated, and are read again.
 func (c *keyCache) open(ctx context.Context, h header, attempt func(key any) ([]byte, error)) (string, error) {
-	c.mu.Lock()
-	cached := c.set
-	c.mu.Unlock()
+	cached := c.set.Load()
 	if c.location == nil {
 		return cached.open(h, attempt)
 	}
 	set := cached
 	var err error
 	if !c.within(set, 0) {
+		c.refresh(cached, false)
 		// Once the issuer is known to fail, callers don't wait for it.
-		wait := set.failure == nil || !c.within(set, c.config.KeyGrace)
-		if set, err = c.refresh(ctx, set, false, wait); err != nil {
-			return "", err
+		if cached.failure == nil || !c.within(cached, c.config.KeyGrace) {
+			if set, err = c.set.Await(ctx, cached); err != nil {
+				return "", unavailable(err)
+			}
 		}
 		if !c.within(set, c.config.KeyGrace) {
 			return "", unavailable(set.failure)
@@ -68,8 +66,9 @@ func (c *keyCache) open(ctx context.Context, h header, attempt func(key any) ([]
 	}
 	content, refusal := set.open(h, attempt)
 	if refusal != nil && set == cached {
-		if set, err = c.refresh(ctx, cached, true, true); err != nil {
-			return "", err
+		c.refresh(cached, true)
+		if set, err = c.set.Await(ctx, cached); err != nil {
+			return "", unavailable(err)
 		}
 		if set != cached && set.failure == nil {
 			content, refusal = set.open(h, attempt)
@@ -92,45 +91,25 @@ func unavailable(cause error) error {
 	return fmt.Errorf("%w: the keys for tokens can't be read: %w", wsauth.ErrUnavailable, cause)
 }
 
-// refresh returns the successor of seen, or seen itself during a pause. All
-// callers share one read, which none of them can cancel.
-func (c *keyCache) refresh(ctx context.Context, seen *keySet, provoked, wait bool) (*keySet, error) {
-	c.mu.Lock()
-	paused := (provoked || seen.failure != nil) && c.config.Now().Before(c.pausedUntil)
-	if c.set == seen && c.flight == nil && !paused {
-		c.flight = make(chan struct{})
-		go c.replace(provoked)
+// refresh starts the read that replaces seen. Anyone can send a bad token, so a
+// read for one is followed by a pause, as is a read that fails.
+func (c *keyCache) refresh(seen *keySet, forBadToken bool) {
+	if (forBadToken || seen.failure != nil) && c.config.Now().Before(seen.pausedUntil) {
+		return
 	}
-	set, flight := c.set, c.flight
-	c.mu.Unlock()
-	if set != seen || flight == nil || !wait {
-		return set, nil
-	}
-	select {
-	case <-ctx.Done():
-		return nil, unavailable(ctx.Err())
-	case <-flight:
-	}
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.set, nil
-}
-
-func (c *keyCache) replace(provoked bool) {
-	keys, err := c.read()
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	now := c.config.Now()
-	next := &keySet{keys: keys, readAt: now, failure: err}
-	// A set without a usable key is the issuer's word: it withdraws the old ones.
-	if err != nil && !errors.Is(err, errNoUsableKey) {
-		next.keys, next.readAt = c.set.keys, c.set.readAt
-	}
-	if provoked || err != nil {
-		c.pausedUntil = now.Add(c.config.MinRefetch)
-	}
-	close(c.flight)
-	c.set, c.flight = next, nil
+	c.set.Renew(seen, func() *keySet {
+		keys, err := c.read()
+		now := c.config.Now()
+		next := &keySet{keys: keys, readAt: now, failure: err, pausedUntil: seen.pausedUntil}
+		// A set without a usable key is the issuer's word: it withdraws the old ones.
+		if err != nil && !errors.Is(err, errNoUsableKey) {
+			next.keys, next.readAt = seen.keys, seen.readAt
+		}
+		if forBadToken || err != nil {
+			next.pausedUntil = now.Add(c.config.MinRefetch)
+		}
+		return next
+	})
 }
 
 func (c *keyCache) read() ([]jose.JSONWebKey, error) {

@@ -2,10 +2,9 @@ package oidc
 
 import (
 	"context"
-	"sync"
 	"time"
 
-	"golang.org/x/sync/singleflight"
+	"github.com/soapauth/soapauth/internal/base/latest"
 )
 
 // A cache holds one document of the provider. However many requests ask, it
@@ -13,58 +12,50 @@ import (
 type cache[T any] struct {
 	fetch func(context.Context) (*T, error)
 	now   func() time.Time
+	state *latest.Copy[fetchState[T]]
+}
 
-	flight  singleflight.Group
-	mu      sync.Mutex
-	value   *T
-	fetched time.Time
-	tried   time.Time
-	err     error // of the last try
+type fetchState[T any] struct {
+	document       *T // of the last try that succeeded
+	fetched, tried time.Time
+	err            error // of the last try
+}
+
+func newCache[T any](fetch func(context.Context) (*T, error), now func() time.Time) cache[T] {
+	return cache[T]{fetch, now, latest.New(&fetchState[T]{})}
 }
 
 // get returns the document. An old copy bridges an outage, up to documentGrace.
 func (c *cache[T]) get(ctx context.Context) (*T, error) {
-	if value := c.youngerThan(documentLife); value != nil {
-		return value, nil
+	if s := c.state.Load(); c.now().Sub(s.fetched) < documentLife {
+		return s.document, nil
 	}
-	value, err := c.reload(ctx)
-	if old := c.youngerThan(documentGrace); err != nil && old != nil {
-		return old, nil
+	document, err := c.reload(ctx)
+	if s := c.state.Load(); err != nil && c.now().Sub(s.fetched) < documentGrace {
+		return s.document, nil
 	}
-	return value, err
-}
-
-func (c *cache[T]) youngerThan(age time.Duration) *T {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.now().Sub(c.fetched) >= age {
-		return nil
-	}
-	return c.value
+	return document, err
 }
 
 // reload fetches the document, or repeats the outcome of a recent try.
 func (c *cache[T]) reload(ctx context.Context) (*T, error) {
-	done := c.flight.DoChan("", func() (any, error) {
-		// Flights don't overlap, and only they touch tried and err.
-		if c.now().Sub(c.tried) < refetchInterval {
-			return c.value, c.err
-		}
-		value, err := c.fetch(context.WithoutCancel(ctx))
-		c.mu.Lock()
-		defer c.mu.Unlock()
-		if c.tried, c.err = c.now(), err; err == nil {
-			c.value, c.fetched = value, c.tried
-		}
-		return value, err
-	})
-	select {
-	case <-ctx.Done():
-		return nil, unavailable("waiting for the provider", ctx.Err())
-	case result := <-done:
-		if result.Err != nil {
-			return nil, result.Err
-		}
-		return result.Val.(*T), nil
+	seen := c.state.Load()
+	if c.now().Sub(seen.tried) >= refetchInterval {
+		c.state.Renew(seen, func() *fetchState[T] {
+			document, err := c.fetch(context.WithoutCancel(ctx))
+			now := c.now()
+			if err != nil {
+				return &fetchState[T]{document: seen.document, fetched: seen.fetched, tried: now, err: err}
+			}
+			return &fetchState[T]{document: document, fetched: now, tried: now}
+		})
 	}
+	s, err := c.state.Await(ctx, seen)
+	if err != nil {
+		return nil, unavailable("waiting for the provider", err)
+	}
+	if s.err != nil {
+		return nil, s.err
+	}
+	return s.document, nil
 }

@@ -29,8 +29,8 @@ func newProvider(settings Mechanism, now func() time.Time) *provider {
 	p.client.Transport, p.client.Timeout = settings.Transport, callTimeout
 	// A redirect could take the secret to an address that nobody checked.
 	p.client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	p.metadata.fetch, p.metadata.now = p.discover, now
-	p.keys.fetch, p.keys.now = p.fetchKeys, now
+	p.metadata = newCache(p.discover, now)
+	p.keys = newCache(p.fetchKeys, now)
 	return p
 }
 
