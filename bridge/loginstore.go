@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/soapauth/soapauth/identity"
+	"github.com/soapauth/soapauth/internal/auth/verdict"
 	"github.com/soapauth/soapauth/wsauth"
 )
 
@@ -29,7 +30,7 @@ func (s *loginStore) Validate(ctx context.Context, c identity.Credential) (ident
 		return identity.Result{}, err
 	}
 	if err := lc.login(ctx, !s.probe); err != nil {
-		if err = lc.explain(err); isRefusal(err) {
+		if err = lc.explain(err); verdict.RefusesLogin(err) {
 			return identity.Result{Status: identity.Invalid, Cause: err}, nil
 		}
 		return identity.Result{}, lc.withWrongGuess(err)
@@ -85,7 +86,7 @@ func (lc *LoginContext) explain(err error) error {
 		case m.failure == nil:
 		case m.flag.mandatory():
 			return m.failure
-		case isRefusal(m.failure):
+		case verdict.RefusesLogin(m.failure):
 			refusal = firstError(refusal, m.failure)
 		case errors.Is(m.failure, wsauth.ErrUnsupportedCallback), errors.Is(m.failure, wsauth.ErrSecretUnavailable):
 		case m.flag == Sufficient:
@@ -101,7 +102,7 @@ func (lc *LoginContext) explain(err error) error {
 // user. The right password might have passed there, so the guess must count.
 func (lc *LoginContext) withWrongGuess(outage error) error {
 	for _, m := range lc.modules {
-		refused := isRefusal(m.failure) || errors.Is(m.failure, wsauth.ErrInvalidCredentials)
+		refused := verdict.RefusesLogin(m.failure) || errors.Is(m.failure, wsauth.ErrInvalidCredentials)
 		if refused && !errors.Is(m.failure, wsauth.ErrUnknownUser) {
 			// Only the refusal's text is kept: its type must not choose the fault.
 			return fmt.Errorf("%w: %w; %w in a login module (%s)",
@@ -109,15 +110,6 @@ func (lc *LoginContext) withWrongGuess(outage error) error {
 		}
 	}
 	return outage
-}
-
-func isRefusal(err error) bool {
-	if errors.Is(err, wsauth.ErrUnavailable) {
-		return false
-	}
-	var refusal *wsauth.AuthError
-	return errors.As(err, &refusal) || errors.Is(err, wsauth.ErrInvalidCredentials) ||
-		errors.Is(err, wsauth.ErrExpired) || errors.Is(err, wsauth.ErrForbidden) || errors.Is(err, wsauth.ErrThrottled)
 }
 
 // loginHandler answers the callbacks of section 6.3 from one credential.

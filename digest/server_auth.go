@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/soapauth/soapauth/internal/auth/authheader"
+	"github.com/soapauth/soapauth/internal/auth/verdict"
 	"github.com/soapauth/soapauth/internal/base/nonce"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
@@ -144,7 +145,7 @@ func (s *serverAuth) refuse(ctx context.Context, info *wsauth.MessageInfo, a *at
 		return s.challenge(ctx, info, a, statusExpiredNonce, cause)
 	case s.revealsUnknown(cause):
 		return s.challenge(ctx, info, a, statusInvalidUser, cause)
-	case authheader.IsRefusal(cause):
+	case verdict.RefusesCredential(cause):
 		return s.challenge(ctx, info, a, statusInvalidResponse, cause)
 	}
 	return 0, cause
@@ -169,7 +170,7 @@ func (s *serverAuth) answerInit(ctx context.Context, info *wsauth.MessageInfo, a
 				return ok
 			},
 		})
-		if err != nil && (s.revealsUnknown(err) || !authheader.IsRefusal(err)) {
+		if err != nil && (s.revealsUnknown(err) || !verdict.RefusesCredential(err)) {
 			return s.refuse(ctx, info, a, err)
 		}
 		if err != nil || a.prover.algorithm == "" {

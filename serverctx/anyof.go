@@ -5,7 +5,7 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/soapauth/soapauth/serverctx/internal/guard"
+	"github.com/soapauth/soapauth/internal/auth/verdict"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
 )
@@ -57,7 +57,7 @@ const (
 
 func (c *alternativesContext) rank(a *attempt) int {
 	switch {
-	case a.err != nil && !guard.IsRefusal(a.err):
+	case a.err != nil && !verdict.RefusesRequest(a.err):
 		return rankBroken
 	case errors.Is(a.err, wsauth.ErrNoCredentials):
 		return rankUnaddressed

@@ -7,7 +7,7 @@ import (
 	"os"
 
 	"github.com/soapauth/soapauth/internal/auth/peerfault"
-	"github.com/soapauth/soapauth/serverctx/internal/guard"
+	"github.com/soapauth/soapauth/internal/auth/verdict"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
 )
@@ -33,7 +33,7 @@ func (x *exchange) abort(err error) {
 		return
 	}
 	fault := x.serverFault(err)
-	if guard.IsRefusal(err) && !x.serviceRan {
+	if verdict.RefusesRequest(err) && !x.serviceRan {
 		x.outcome, fault = Refused, authenticationFailed()
 		if refusal, ok := errors.AsType[*wsauth.AuthError](err); ok && refusal.Fault != nil {
 			fault = refusal.Fault

@@ -30,9 +30,9 @@ func (s *Store) locatesCallers() bool {
 
 func (s *Store) searchAndBind(ctx context.Context, p identity.Password) (identity.Result, error) {
 	entry, err := s.findCaller(ctx, p.Name)
-	if refusal.Is(err) {
+	if refusal.IsInvalid(err) {
 		// Make the round trip that a known caller costs, with a name that nobody has.
-		if outage := s.bind(ctx, s.dn(rand.Text(), s.config.CallerSearchBase), rand.Text()); outage != nil && !refusal.Is(outage) {
+		if outage := s.bind(ctx, s.dn(rand.Text(), s.config.CallerSearchBase), rand.Text()); outage != nil && !refusal.IsInvalid(outage) {
 			err = outage
 		}
 	}

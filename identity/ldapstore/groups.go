@@ -50,7 +50,7 @@ func (s *Store) entryOf(ctx context.Context, validated identity.Result) (*ldap.E
 	}
 	name := validated.Caller.Name()
 	entry, err := s.findCaller(ctx, name)
-	if err != nil && !refusal.Is(err) {
+	if err != nil && !refusal.IsInvalid(err) {
 		return nil, err
 	}
 	// The directory ignores case, but in the other store "Admin" may be someone else than "admin".

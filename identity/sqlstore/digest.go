@@ -30,7 +30,7 @@ func (s *Store) CheckSecretForm(form wsauth.SecretForm) error {
 func (s *Store) checkProof(ctx context.Context, p identity.Proof) error {
 	decoy := identity.DigestSecret(p.Form, p.Name, rand.Text())
 	secret, err := s.secret(ctx, p.Name, p.Form)
-	if refusal.Is(err) {
+	if refusal.IsInvalid(err) {
 		secret = decoy
 	} else if err != nil {
 		return err

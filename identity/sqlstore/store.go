@@ -118,7 +118,7 @@ func (s *Store) checkPassword(ctx context.Context, p identity.Password) error {
 			return refusal.Because("wrong password")
 		}
 	}
-	if refusal.Is(err) {
+	if refusal.IsInvalid(err) {
 		// No hash has been computed, and the time taken would show it.
 		return cmp.Or(s.config.Checker.CheckUnknown(ctx, p.Name, p.Password), err)
 	}
@@ -133,7 +133,7 @@ func (s *Store) CallerGroups(ctx context.Context, validated identity.Result) ([]
 	}
 	groups, err := s.column(ctx, "GroupsQuery", s.config.GroupsQuery, validated.Caller.Name(), maxGroups+1)
 	switch {
-	case refusal.Is(err):
+	case refusal.IsInvalid(err):
 		return nil, nil
 	case err != nil:
 		return nil, refusal.Outage(storeID, err)

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"sync/atomic"
 
+	"github.com/soapauth/soapauth/internal/auth/verdict"
 	"github.com/soapauth/soapauth/serverctx"
 	"github.com/soapauth/soapauth/serverctx/internal/draft"
 	"github.com/soapauth/soapauth/serverctx/internal/guard"
@@ -204,7 +205,7 @@ func (x *exchange) noteError(err error) int {
 		return http.StatusBadRequest
 	case errors.Is(err, wsauth.ErrForbidden), errors.Is(err, ErrCrossOrigin), errors.Is(err, wsauth.ErrInsecureTransport):
 		return http.StatusForbidden
-	case guard.IsRefusal(err), errors.Is(err, ErrSessionEnded):
+	case verdict.RefusesRequest(err), errors.Is(err, ErrSessionEnded):
 		return http.StatusUnauthorized
 	}
 	x.outcome = serverctx.Failed

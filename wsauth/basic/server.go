@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/soapauth/soapauth/internal/auth/authheader"
+	"github.com/soapauth/soapauth/internal/auth/verdict"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
 )
@@ -60,7 +61,7 @@ func (s *serverAuth) ValidateRequest(ctx context.Context, info *wsauth.MessageIn
 	switch err := s.handler.Handle(ctx, &wsauth.PasswordValidationCallback{Subject: client, Name: name, Password: password}); {
 	case err == nil:
 		return wsauth.Success, nil
-	case authheader.IsRefusal(err):
+	case verdict.RefusesCredential(err):
 		return s.challenge(info, namespace, err)
 	default:
 		return 0, err

@@ -18,8 +18,9 @@ func Because(reason string) error {
 	return fmt.Errorf("%w: %s", wsauth.ErrInvalidCredentials, reason)
 }
 
-// Is tells the refusal of one caller from an outage.
-func Is(err error) bool {
+// IsInvalid tells the refusal of one caller from an outage. It judges a store's
+// own errors, before Outage marks them, so package verdict does not apply.
+func IsInvalid(err error) bool {
 	return errors.Is(err, wsauth.ErrInvalidCredentials)
 }
 
@@ -34,7 +35,7 @@ func CheckName(name string) error {
 
 // Verdict turns the reason why a validation stopped into what Validate returns.
 func Verdict(store string, err error) (identity.Result, error) {
-	if Is(err) {
+	if IsInvalid(err) {
 		return identity.Result{Status: identity.Invalid, Cause: err}, nil
 	}
 	return identity.Result{}, Outage(store, err)

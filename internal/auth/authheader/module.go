@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/soapauth/soapauth/internal/auth/verdict"
 	"github.com/soapauth/soapauth/wsauth"
 )
 
@@ -44,13 +45,8 @@ func CheckStore(handler wsauth.CallbackHandler, form *wsauth.SecretForm) error {
 	return err
 }
 
-// IsRefusal tells a validation callback's verdict from its failure. A secret
-// that the store lacks for one user is a verdict: a Server fault would reveal
-// that the user exists.
-func IsRefusal(err error) bool {
-	return !errors.Is(err, wsauth.ErrUnavailable) && (errors.Is(err, wsauth.ErrInvalidCredentials) ||
-		errors.Is(err, wsauth.ErrThrottled) || errors.Is(err, wsauth.ErrSecretUnavailable))
-}
+// IsRefusal is [verdict.RefusesCredential].
+func IsRefusal(err error) bool { return verdict.RefusesCredential(err) }
 
 // Anonymous lets a request without credentials pass an optional policy
 // (Jakarta Authentication 4.9.5.3).

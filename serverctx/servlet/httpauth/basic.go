@@ -9,6 +9,7 @@ import (
 	"github.com/soapauth/soapauth/identity"
 	"github.com/soapauth/soapauth/internal/auth/authheader"
 	"github.com/soapauth/soapauth/internal/auth/httpchallenge"
+	"github.com/soapauth/soapauth/internal/auth/verdict"
 	"github.com/soapauth/soapauth/serverctx/servlet"
 	"github.com/soapauth/soapauth/wsauth"
 )
@@ -50,7 +51,7 @@ func (b *Basic) ValidateRequest(c *servlet.MessageContext) (servlet.Status, erro
 		if err = c.Validate(password); err == nil {
 			return admit(c, basicType), nil
 		}
-		if !authheader.IsRefusal(err) {
+		if !verdict.RefusesCredential(err) {
 			return 0, err
 		}
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/soapauth/soapauth/identity"
 	"github.com/soapauth/soapauth/internal/auth/authheader"
 	"github.com/soapauth/soapauth/internal/auth/httpchallenge"
+	"github.com/soapauth/soapauth/internal/auth/verdict"
 	"github.com/soapauth/soapauth/internal/base/nonce"
 	"github.com/soapauth/soapauth/serverctx/servlet"
 	"github.com/soapauth/soapauth/wsauth"
@@ -110,7 +111,7 @@ func (d *Digest) ValidateRequest(c *servlet.MessageContext) (servlet.Status, err
 		return admit(c, digestType), nil
 	case isStale(err):
 		return d.challenge(c, err, true)
-	case authheader.IsRefusal(err):
+	case verdict.RefusesCredential(err):
 		return d.challenge(c, err, false)
 	}
 	return 0, err

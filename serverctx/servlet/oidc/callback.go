@@ -60,7 +60,7 @@ func (rp *relyingParty) callback(c *servlet.MessageContext, answer url.Values) (
 	if err == nil {
 		values, err = rp.sessionValues(l)
 	}
-	if isRefusal(err) {
+	if isProtocolRefusal(err) {
 		return c.Unauthorized(err), nil
 	} else if err != nil {
 		return 0, err

@@ -29,7 +29,7 @@ func (rp *relyingParty) resume(c *servlet.MessageContext, l *login) (servlet.Sta
 	switch {
 	case err == nil:
 		return rp.establish(c, current), rp.replay(c, l)
-	case isRefusal(err) || errors.Is(err, wsauth.ErrExpired):
+	case isProtocolRefusal(err) || errors.Is(err, wsauth.ErrExpired):
 		return rp.expel(c, l, err)
 	case !c.Protected():
 		// Open pages, and the logout among them, outlive the provider.
@@ -86,7 +86,7 @@ func (rp *relyingParty) tryRenewal(c *servlet.MessageContext, lock string, stale
 	case !locked:
 		return nil, false, nil
 	}
-	if l, err = rp.renew(ctx, c, l); isRefusal(err) {
+	if l, err = rp.renew(ctx, c, l); isProtocolRefusal(err) {
 		// Before the lock is free, so that no waiting request tries the token again.
 		if err := c.EndSession(); err != nil {
 			return nil, true, err

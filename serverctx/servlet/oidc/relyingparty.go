@@ -96,7 +96,8 @@ func (rp *relyingParty) establish(c *servlet.MessageContext, l *login) servlet.S
 	return c.Login(wsauth.User(l.Name), l.Groups, principals...)
 }
 
-// isRefusal tells a verdict on the login from a failure to reach one.
-func isRefusal(err error) bool {
+// isProtocolRefusal reports whether the provider or the browser failed a check of
+// OpenID Connect. Any other error, even a store's refusal, is our failure.
+func isProtocolRefusal(err error) bool {
 	return errors.Is(err, ErrCallback) || errors.Is(err, ErrDenied) || errors.Is(err, ErrToken)
 }
