@@ -109,9 +109,7 @@ func (c Config) withDefaults() Config {
 	c.GroupNameAttribute = cmp.Or(c.GroupNameAttribute, "cn")
 	c.GroupMemberAttribute = cmp.Or(c.GroupMemberAttribute, "member")
 	c.GroupMemberOfAttribute = cmp.Or(c.GroupMemberOfAttribute, "memberOf")
-	c.ReadTimeout = cmp.Or(c.ReadTimeout, 5*time.Second)
 	c.MaxResults = cmp.Or(c.MaxResults, 1000)
-	c.PoolSize = cmp.Or(c.PoolSize, 8)
 	c.Attributes = slices.Clone(c.Attributes)
 	return c
 }
@@ -133,8 +131,8 @@ func (c Config) check() error {
 		return errors.New("GroupSearchFilter has no effect without GroupSearchBase")
 	case min(c.CallerSearchScope, c.GroupSearchScope) < Subtree || max(c.CallerSearchScope, c.GroupSearchScope) > OneLevel:
 		return errors.New("a scope is Subtree or OneLevel")
-	case c.ReadTimeout < 0 || c.MaxResults < 0 || c.PoolSize < 0:
-		return errors.New("ReadTimeout, MaxResults and PoolSize can't be negative")
+	case c.MaxResults < 0:
+		return errors.New("MaxResults can't be negative")
 	}
 	// BindDN is left out: Active Directory takes user@domain there.
 	for _, dn := range []string{c.CallerBaseDN, c.CallerSearchBase, c.GroupSearchBase} {

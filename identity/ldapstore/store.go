@@ -37,18 +37,18 @@ type Store struct {
 // New checks c and returns a store, which connects when it is first used.
 func New(c Config) (*Store, error) {
 	c = c.withDefaults()
-	endpoint, endpointErr := ldapconn.NewEndpoint(c.URL, ldapconn.Security{StartTLS: c.StartTLS, TLS: c.TLS, AllowCleartext: c.AllowCleartext})
+	endpoint, endpointErr := ldapconn.NewEndpoint(ldapconn.Settings{
+		URL: c.URL, StartTLS: c.StartTLS, TLS: c.TLS, AllowCleartext: c.AllowCleartext, ReadTimeout: c.ReadTimeout, PoolSize: c.PoolSize,
+	})
 	callerFilter, callerErr := ldapconn.NewFilter(c.CallerSearchFilter, c.CallerNameAttribute)
 	groupFilter, groupErr := ldapconn.NewFilter(c.GroupSearchFilter, c.GroupMemberAttribute)
 	if err := errors.Join(endpointErr, c.check(), callerErr, groupErr); err != nil {
 		return nil, fmt.Errorf("ldapstore: %w", err)
 	}
 	s := &Store{url: endpoint.String(), callerFilter: callerFilter, groupFilter: groupFilter}
-	pool := ldapconn.PoolConfig{Size: c.PoolSize, Timeout: c.ReadTimeout}
-	s.binds = ldapconn.NewPool(endpoint, pool)
+	s.binds = ldapconn.NewPool(endpoint, nil)
 	if c.BindDN != "" {
-		pool.Prepare = ldapconn.BindAs(c.BindDN, c.BindDNPassword)
-		s.service = ldapconn.NewPool(endpoint, pool)
+		s.service = ldapconn.NewPool(endpoint, ldapconn.BindAs(c.BindDN, c.BindDNPassword))
 	}
 	c.BindDNPassword, c.TLS = "", nil
 	s.config = c

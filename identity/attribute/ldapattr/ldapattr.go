@@ -70,7 +70,9 @@ type Provider struct {
 // New checks c and returns a provider, which connects when it is first used.
 func New(c Config) (*Provider, error) {
 	p := &Provider{base: c.SearchBase, nameAttribute: cmp.Or(c.NameAttribute, "uid")}
-	endpoint, endpointErr := ldapconn.NewEndpoint(c.URL, ldapconn.Security{StartTLS: c.StartTLS, TLS: c.TLS, AllowCleartext: c.AllowCleartext})
+	endpoint, endpointErr := ldapconn.NewEndpoint(ldapconn.Settings{
+		URL: c.URL, StartTLS: c.StartTLS, TLS: c.TLS, AllowCleartext: c.AllowCleartext, ReadTimeout: c.ReadTimeout, PoolSize: c.PoolSize,
+	})
 	filter, filterErr := ldapconn.NewFilter(c.SearchFilter, p.nameAttribute)
 	_, err := ldap.ParseDN(c.SearchBase)
 	switch {
@@ -78,16 +80,12 @@ func New(c Config) (*Provider, error) {
 		err = errors.New("set SearchBase to a DN")
 	case c.BindDN == "" || c.BindDNPassword == "":
 		err = errors.New("set BindDN and BindDNPassword to a service account")
-	case c.ReadTimeout < 0 || c.PoolSize < 0:
-		err = errors.New("ReadTimeout and PoolSize can't be negative")
 	}
 	if err := errors.Join(endpointErr, filterErr, err); err != nil {
 		return nil, fmt.Errorf("ldapattr: %w", err)
 	}
 	p.url, p.filter = endpoint.String(), filter
-	p.pool = ldapconn.NewPool(endpoint, ldapconn.PoolConfig{
-		Size: cmp.Or(c.PoolSize, 8), Timeout: cmp.Or(c.ReadTimeout, 5*time.Second), Prepare: ldapconn.BindAs(c.BindDN, c.BindDNPassword),
-	})
+	p.pool = ldapconn.NewPool(endpoint, ldapconn.BindAs(c.BindDN, c.BindDNPassword))
 	return p, nil
 }
 

@@ -14,7 +14,7 @@ import (
 // ErrTruncated says that the server holds more than it returned.
 var ErrTruncated = errors.New("the result is truncated")
 
-// A Conn is a connection on loan from a Pool.
+// A Conn is a connection of a Pool.
 type Conn struct {
 	socket    net.Conn
 	ldap      *ldap.Conn

@@ -11,35 +11,41 @@ import (
 	"net"
 	"net/url"
 	"strings"
+	"time"
 
 	"github.com/go-ldap/ldap/v3"
 
 	"github.com/soapauth/soapauth/internal/base/loopback"
 )
 
-// Security says how connections are protected.
-type Security struct {
+// Settings are the fields that ldapstore.Config and ldapattr.Config have in common.
+type Settings struct {
+	URL            string
 	StartTLS       bool
 	TLS            *tls.Config
 	AllowCleartext bool
+	ReadTimeout    time.Duration // bounds each Pool.Do, with its wait for a connection
+	PoolSize       int
 }
 
-// An Endpoint is a server, and the way to reach it.
+// An Endpoint is a server, and how to reach it.
 type Endpoint struct {
 	scheme, address string
 	startTLS        bool
 	tls             *tls.Config
+	timeout         time.Duration
+	poolSize        int
 }
 
 // NewEndpoint checks the settings, and connects to nothing.
-func NewEndpoint(rawURL string, s Security) (*Endpoint, error) {
+func NewEndpoint(s Settings) (*Endpoint, error) {
 	// The URL is not quoted: it may hold a password.
-	u, err := url.Parse(rawURL)
+	u, err := url.Parse(s.URL)
 	if err != nil || u.Scheme != "ldap" && u.Scheme != "ldaps" || u.Hostname() == "" ||
 		u.User != nil || strings.Trim(u.Path, "/") != "" || u.RawQuery != "" || u.Fragment != "" {
 		return nil, errors.New("URL must be ldaps://HOST[:PORT] or ldap://HOST[:PORT], with no user, base DN or query")
 	}
-	e := &Endpoint{scheme: u.Scheme, startTLS: s.StartTLS}
+	e := &Endpoint{scheme: u.Scheme, startTLS: s.StartTLS, timeout: cmp.Or(s.ReadTimeout, 5*time.Second), poolSize: cmp.Or(s.PoolSize, 8)}
 	port := ldap.DefaultLdapPort
 	if u.Scheme == "ldaps" {
 		port = ldap.DefaultLdapsPort
@@ -47,6 +53,8 @@ func NewEndpoint(rawURL string, s Security) (*Endpoint, error) {
 	e.address = net.JoinHostPort(u.Hostname(), cmp.Or(u.Port(), port))
 	encrypted := u.Scheme == "ldaps" || s.StartTLS
 	switch {
+	case s.ReadTimeout < 0 || s.PoolSize < 0:
+		return nil, errors.New("ReadTimeout and PoolSize can't be negative")
 	case u.Scheme == "ldaps" && s.StartTLS:
 		return nil, errors.New("StartTLS is for an ldap:// URL; ldaps:// is encrypted from the start")
 	case !encrypted && s.TLS != nil:

@@ -36,11 +36,12 @@ func listen(t *testing.T, serve func(net.Conn)) string {
 
 func silence(c net.Conn) { _, _ = io.Copy(io.Discard, c) }
 
-func newPool(t *testing.T, url string, s Security, timeout time.Duration) *Pool {
+func newPool(t *testing.T, url string, s Settings, timeout time.Duration) *Pool {
 	t.Helper()
-	endpoint, err := NewEndpoint(url, s)
+	s.URL, s.PoolSize, s.ReadTimeout = url, 1, timeout
+	endpoint, err := NewEndpoint(s)
 	require.NoError(t, err)
-	p := NewPool(endpoint, PoolConfig{Size: 1, Timeout: timeout})
+	p := NewPool(endpoint, nil)
 	t.Cleanup(p.Close)
 	return p
 }
@@ -50,18 +51,18 @@ func bind(ctx context.Context, c *Conn) error { return c.Bind(ctx, "cn=a", "p") 
 func TestASilentServerTimesOut(t *testing.T) {
 	address := listen(t, silence)
 	for _, p := range []*Pool{
-		newPool(t, "ldap://"+address, Security{}, 20*time.Millisecond),
-		newPool(t, "ldap://"+address, Security{StartTLS: true}, 20*time.Millisecond),
-		newPool(t, "ldaps://"+address, Security{}, 20*time.Millisecond),
+		newPool(t, "ldap://"+address, Settings{}, 20*time.Millisecond),
+		newPool(t, "ldap://"+address, Settings{StartTLS: true}, 20*time.Millisecond),
+		newPool(t, "ldaps://"+address, Settings{}, 20*time.Millisecond),
 	} {
 		assert.ErrorIs(t, p.Do(t.Context(), bind), context.DeadlineExceeded)
 		assert.Empty(t, p.idle)
-		assert.Empty(t, p.loans)
+		assert.Empty(t, p.inUse)
 	}
 }
 
 func TestContextsEndRequestsAndWaits(t *testing.T) {
-	p := newPool(t, "ldap://"+listen(t, silence), Security{}, time.Hour)
+	p := newPool(t, "ldap://"+listen(t, silence), Settings{}, time.Hour)
 	ctx, cancel := context.WithCancel(t.Context())
 	err := p.Do(ctx, func(ctx context.Context, c *Conn) error {
 		brief, stop := context.WithTimeout(ctx, 10*time.Millisecond)
@@ -86,7 +87,7 @@ func answerOnce(operation, code byte, connections *atomic.Int32) func(net.Conn) 
 
 func TestADeadConnectionIsReplaced(t *testing.T) {
 	var connections atomic.Int32
-	p := newPool(t, "ldap://"+listen(t, answerOnce(ldap.ApplicationBindResponse, 0, &connections)), Security{}, time.Minute)
+	p := newPool(t, "ldap://"+listen(t, answerOnce(ldap.ApplicationBindResponse, 0, &connections)), Settings{}, time.Minute)
 	require.NoError(t, p.Do(t.Context(), bind))
 	require.NoError(t, p.Do(t.Context(), bind))
 	assert.EqualValues(t, 2, connections.Load())
@@ -94,7 +95,7 @@ func TestADeadConnectionIsReplaced(t *testing.T) {
 
 func TestRefusedStartTLSDoesNotFallBack(t *testing.T) {
 	address := listen(t, answerOnce(ldap.ApplicationExtendedResponse, ldap.LDAPResultProtocolError, new(atomic.Int32)))
-	err := newPool(t, "ldap://"+address, Security{StartTLS: true}, time.Minute).Do(t.Context(), func(context.Context, *Conn) error { return nil })
+	err := newPool(t, "ldap://"+address, Settings{StartTLS: true}, time.Minute).Do(t.Context(), func(context.Context, *Conn) error { return nil })
 	assert.ErrorContains(t, err, "StartTLS: LDAP Result Code 2")
 }
 

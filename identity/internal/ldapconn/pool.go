@@ -15,32 +15,23 @@ const maxIdle = time.Minute
 
 var errClosed = errors.New("the store is closed")
 
-// PoolConfig describes a Pool. Size and Timeout must be positive.
-type PoolConfig struct {
-	Size int
-	// Timeout bounds each Do, with its wait for a connection.
-	Timeout time.Duration
-	// Prepare, if not nil, runs once on each new connection.
-	Prepare func(context.Context, *Conn) error
-}
-
-// A Pool lends a bounded number of connections, which it opens on demand.
+// A Pool holds a bounded number of connections, which it opens on demand.
 type Pool struct {
 	endpoint *Endpoint
-	config   PoolConfig
-	loans    chan struct{}
+	prepare  func(context.Context, *Conn) error
+	inUse    chan struct{}
 
 	mu     sync.Mutex
 	idle   []*Conn
 	closed bool
 }
 
-// NewPool returns an empty pool.
-func NewPool(e *Endpoint, c PoolConfig) *Pool {
-	return &Pool{endpoint: e, config: c, loans: make(chan struct{}, c.Size)}
+// NewPool returns an empty pool. Unless prepare is nil, it runs once on each new connection.
+func NewPool(e *Endpoint, prepare func(context.Context, *Conn) error) *Pool {
+	return &Pool{endpoint: e, prepare: prepare, inUse: make(chan struct{}, e.poolSize)}
 }
 
-// BindAs returns a Prepare that binds as a service account.
+// BindAs prepares a connection by binding as a service account.
 func BindAs(dn, password string) func(context.Context, *Conn) error {
 	return func(ctx context.Context, c *Conn) error {
 		if err := c.Bind(ctx, dn, password); err != nil {
@@ -57,13 +48,13 @@ func (p *Pool) Do(ctx context.Context, work func(context.Context, *Conn) error) 
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	ctx, cancel := context.WithTimeout(ctx, p.config.Timeout)
+	ctx, cancel := context.WithTimeout(ctx, p.endpoint.timeout)
 	defer cancel()
 	select {
-	case p.loans <- struct{}{}:
-		defer func() { <-p.loans }()
+	case p.inUse <- struct{}{}:
+		defer func() { <-p.inUse }()
 	case <-ctx.Done():
-		return fmt.Errorf("all %d connections are busy: %w", p.config.Size, ctx.Err())
+		return fmt.Errorf("all %d connections are busy: %w", p.endpoint.poolSize, ctx.Err())
 	}
 	c, err := p.take()
 	if err != nil {
@@ -95,10 +86,10 @@ func (p *Pool) Search(ctx context.Context, q Query) (entries []*ldap.Entry, err 
 
 func (p *Pool) open(ctx context.Context) (*Conn, error) {
 	c, err := p.endpoint.dial(ctx)
-	if err != nil || p.config.Prepare == nil {
+	if err != nil || p.prepare == nil {
 		return c, err
 	}
-	if err := p.config.Prepare(ctx, c); err != nil {
+	if err := p.prepare(ctx, c); err != nil {
 		c.close()
 		return nil, errors.Join(err, ctx.Err())
 	}
