@@ -97,7 +97,8 @@ func (lc *LoginContext) authenticate(ctx context.Context) error {
 		}
 		before := lc.subject.Clone()
 		err := m.Login(ctx)
-		if m.succeeded = err == nil; m.succeeded {
+		m.succeeded = err == nil
+		if m.succeeded {
 			if m.flag == Sufficient && firstMandatory == nil {
 				break
 			}
@@ -108,7 +109,8 @@ func (lc *LoginContext) authenticate(ctx context.Context) error {
 		if errors.Is(err, ErrIgnore) {
 			continue
 		}
-		m.failure, first = err, firstError(first, err)
+		m.failure = err
+		first = firstError(first, err)
 		if m.flag.mandatory() {
 			firstMandatory = firstError(firstMandatory, err)
 		}

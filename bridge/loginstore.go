@@ -67,7 +67,8 @@ func (s *loginStore) CheckSecretForm(form wsauth.SecretForm) error {
 		if err != nil && m.flag.mandatory() {
 			return fmt.Errorf("bridge: step %d is %v: %w", i+1, m.flag, err)
 		}
-		served, reason = served || err == nil, firstError(reason, err)
+		served = served || err == nil
+		reason = firstError(reason, err)
 	}
 	if served {
 		return nil

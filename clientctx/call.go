@@ -3,6 +3,7 @@ package clientctx
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -205,5 +206,5 @@ type messageBody struct {
 }
 
 func (b *messageBody) Close() error {
-	return cmp.Or(b.ReadCloser.Close(), b.message.Close())
+	return errors.Join(b.ReadCloser.Close(), b.message.Close())
 }

@@ -61,7 +61,13 @@ func (d *HTTPDigest) RoundTrip(r *http.Request) (*http.Response, error) {
 		return orDefault(d.Base).RoundTrip(r)
 	}
 	algorithms, err := httpchallenge.Algorithms(d.Algorithms)
-	if err = cmp.Or(err, checkPrivate(r, d.AllowCleartext), checkUser(d.User)); err != nil {
+	if err != nil {
+		return abandon(r, err)
+	}
+	if err := checkPrivate(r, d.AllowCleartext); err != nil {
+		return abandon(r, err)
+	}
+	if err := checkUser(d.User); err != nil {
 		return abandon(r, err)
 	}
 	body, again, err := repeatableBody(r)

@@ -48,7 +48,8 @@ func readRequest(r *http.Request, limits soap.Limits) (*soap.Message, *http.Requ
 	if againErr != nil {
 		return nil, nil, againErr
 	}
-	if _, _ = io.CopyN(seen, again, sniffLength); looksLikeEnvelope(seen.Bytes()) {
+	_, _ = io.CopyN(seen, again, sniffLength)
+	if looksLikeEnvelope(seen.Bytes()) {
 		_ = again.Close()
 		return nil, nil, err
 	}

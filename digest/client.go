@@ -51,15 +51,8 @@ func (c *Client) Initialize(config wsauth.ModuleConfig) (wsauth.ClientAuth, erro
 	request, response := config.RequestPolicy, config.ResponsePolicy
 	asksProof := c.Mutual || response.Requires(wsauth.AuthenticateSender)
 	algorithms, err := chooseAlgorithms(c.Algorithms, c.Dialect)
-	switch err = cmp.Or(err, c.Dialect.check(), authheader.CheckConfig(config), authheader.CheckNamespace(c.Namespace),
-		authheader.CheckText("User", c.User), authheader.CheckText("Realm", c.Realm)); {
-	case err != nil:
-	case c.SecretCase < 0 || c.SecretCase > LowerCase:
-		err = fmt.Errorf("unknown SecretCase %d", c.SecretCase)
-	case response == nil:
-		err = errors.New("the module needs a response policy, under which to read challenges")
-	case request == nil && asksProof:
-		err = errors.New("mutual authentication needs a request policy")
+	if err == nil {
+		err = c.check(config, asksProof)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("digest.Client: %w", err)
@@ -77,6 +70,33 @@ func (c *Client) Initialize(config wsauth.ModuleConfig) (wsauth.ClientAuth, erro
 		asksEarly:    asksProof && c.InitChallenge,
 		demandsProof: c.Mutual || asksProof && response.IsMandatory(),
 	}, nil
+}
+
+func (c *Client) check(config wsauth.ModuleConfig, asksProof bool) error {
+	if err := c.Dialect.check(); err != nil {
+		return err
+	}
+	if err := authheader.CheckConfig(config); err != nil {
+		return err
+	}
+	if err := authheader.CheckNamespace(c.Namespace); err != nil {
+		return err
+	}
+	if err := authheader.CheckText("User", c.User); err != nil {
+		return err
+	}
+	if err := authheader.CheckText("Realm", c.Realm); err != nil {
+		return err
+	}
+	switch {
+	case c.SecretCase < 0 || c.SecretCase > LowerCase:
+		return fmt.Errorf("unknown SecretCase %d", c.SecretCase)
+	case config.ResponsePolicy == nil:
+		return errors.New("the module needs a response policy, under which to read challenges")
+	case config.RequestPolicy == nil && asksProof:
+		return errors.New("mutual authentication needs a request policy")
+	}
+	return nil
 }
 
 // RefusedError is the cause in the [wsauth.AuthError] of a client whose

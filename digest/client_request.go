@@ -17,11 +17,11 @@ type clientAuth struct {
 	dialect          Dialect
 	secretCase       HexCase
 	policy           *wsauth.MessagePolicy
-	// opens: a request without a nonce carries an InitChallenge.
+	// opens is set if a request without a nonce carries an InitChallenge.
 	opens bool
-	// A ClientAuth, or even an InitChallenge, carries a ClientNonce.
+	// asksProof puts a ClientNonce in each ClientAuth, and asksEarly in each InitChallenge.
 	asksProof, asksEarly bool
-	// demandsProof: a response without a ServerAuth is refused.
+	// demandsProof is set if a response without a ServerAuth is refused.
 	demandsProof bool
 
 	pool pool
@@ -32,10 +32,10 @@ type exchange struct {
 	// sent is the entry of the latest request, or zero; prover goes with it.
 	sent   credentials
 	prover prover
-	// handed: sent answers a challenge of this call, not one from the pool.
-	handed bool
-	// Each of these ways to go on is tried once.
-	proposed, outlived bool
+	// answersChallenge is set if the nonce of sent came in this call, and not from the pool.
+	answersChallenge bool
+	// A call proposes another algorithm at most once, and retries at most once for an expired nonce.
+	proposedAlgorithm, retriedExpired bool
 }
 
 func (c *clientAuth) exchange(info *wsauth.MessageInfo) *exchange {
@@ -56,12 +56,12 @@ func (c *clientAuth) SecureRequest(ctx context.Context, info *wsauth.MessageInfo
 		return wsauth.SendSuccess, nil
 	}
 	x := c.exchange(info)
-	x.sent, x.handed = credentials{}, false
+	x.sent, x.answersChallenge = credentials{}, false
 	// An optional policy lets the request go without (Jakarta Authentication 4.8.5).
 	if err := c.begin(ctx, info, x); err != nil && (!c.policy.Optional || c.demandsProof) {
 		return 0, err
 	}
-	// Also an InitChallenge goes with the real request, which a router may run.
+	// Even an InitChallenge is sent with the real Body, since a router may run it at once.
 	return wsauth.SendSuccess, nil
 }
 

@@ -130,11 +130,11 @@ func (c *clientAuth) resend(ctx context.Context, info *wsauth.MessageInfo, x *ex
 	switch {
 	case !c.acceptsRealm(got.realm):
 		return refused(fmt.Sprintf("the client answers only for the realm %q", c.realm))
-	case !supported && (x.proposed || hasStatus(got.status, statusUnsupportedDigest) && x.sent.algorithm == c.algorithms[0]):
+	case !supported && (x.proposedAlgorithm || hasStatus(got.status, statusUnsupportedDigest) && x.sent.algorithm == c.algorithms[0]):
 		return refused(fmt.Sprintf("the server asks for %.100q, which is not among the client's Algorithms", o.algorithm))
-	case x.handed && !x.outlived && hasStatus(got.status, statusExpiredNonce):
-		x.outlived = true
-	case x.handed:
+	case x.answersChallenge && !x.retriedExpired && hasStatus(got.status, statusExpiredNonce):
+		x.retriedExpired = true
+	case x.answersChallenge:
 		// A nonce from the pool may have been stale, which a router does not
 		// tell from a wrong password. This one was not.
 		return refused("check the user name and password")
@@ -143,7 +143,7 @@ func (c *clientAuth) resend(ctx context.Context, info *wsauth.MessageInfo, x *ex
 		return err
 	}
 	if !supported {
-		x.proposed, x.handed = true, false
+		x.proposedAlgorithm, x.answersChallenge = true, false
 		return c.solicit(ctx, info, x, o.namespace, o.realm)
 	}
 	if o.user == "" || o.realm != x.sent.realm {
@@ -152,6 +152,6 @@ func (c *clientAuth) resend(ctx context.Context, info *wsauth.MessageInfo, x *ex
 			return err
 		}
 	}
-	x.handed = true
+	x.answersChallenge = true
 	return c.answer(ctx, info, x, o)
 }

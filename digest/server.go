@@ -62,9 +62,19 @@ func (s *Server) Initialize(config wsauth.ModuleConfig) (wsauth.ServerAuth, erro
 // check returns the algorithms to accept.
 func (s *Server) check(config wsauth.ModuleConfig) ([]Algorithm, error) {
 	wanted, err := chooseAlgorithms(s.Algorithms, s.Dialect)
-	switch err = cmp.Or(err, s.Dialect.check(), authheader.CheckConfig(config), authheader.CheckRealm(s.Realm)); {
-	case err != nil:
+	if err != nil {
 		return nil, err
+	}
+	if err := s.Dialect.check(); err != nil {
+		return nil, err
+	}
+	if err := authheader.CheckConfig(config); err != nil {
+		return nil, err
+	}
+	if err := authheader.CheckRealm(s.Realm); err != nil {
+		return nil, err
+	}
+	switch {
 	case s.NonceLifetime < 0:
 		return nil, errors.New("the NonceLifetime is negative")
 	case config.RequestPolicy == nil && config.ResponsePolicy.Requires(wsauth.AuthenticateSender):

@@ -107,7 +107,8 @@ func (c *alternativesContext) ValidateRequest(ctx context.Context, info *wsauth.
 			break
 		}
 	}
-	state.chosen, state.unclean = best.member, members{best.member}
+	state.chosen = best.member
+	state.unclean = members{best.member}
 	var failure error
 	for _, a := range attempts {
 		if a == best {

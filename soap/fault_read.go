@@ -93,7 +93,8 @@ func (f *Fault) readCode(el *etree.Element) {
 		class, refinement, _ := strings.Cut(name.Local, ".")
 		for code := FaultSender; code <= FaultDataEncodingUnknown; code++ {
 			if class == code.name(V11) || class == code.name(V12) {
-				if f.Code = code; refinement != "" {
+				f.Code = code
+				if refinement != "" {
 					f.Subcodes = []QName{{Local: refinement}}
 				}
 				return

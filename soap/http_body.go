@@ -107,7 +107,8 @@ func (b *httpBody) readAll(limit int64) ([]byte, error) {
 		case err != nil:
 			return nil, err
 		case len(data) == cap(data):
-			if size = 2 * have; b.length >= have {
+			size = 2 * have
+			if b.length >= have {
 				size = min(4*have, b.length)
 			}
 			data = append(make([]byte, 0, min(size, limit)+1), data...)

@@ -166,7 +166,8 @@ func (f *Factory) change(edit func()) {
 		return l.matched == f.match(l.at) || sameProvider(l.provider, f.find(l.at))
 	})
 	for _, l := range changed {
-		if delete(f.listeners[l.listener], l.at); len(f.listeners[l.listener]) == 0 {
+		delete(f.listeners[l.listener], l.at)
+		if len(f.listeners[l.listener]) == 0 {
 			delete(f.listeners, l.listener)
 		}
 	}

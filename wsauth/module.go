@@ -18,7 +18,7 @@ const (
 	LayerHTTP Layer = "HttpServlet"
 )
 
-// Environment is what a runtime lends to modules. The runtimes fill every
+// Environment is what a runtime gives to modules. The runtimes fill every
 // field; elsewhere, as in a test, use WithDefaults.
 type Environment struct {
 	// Layer defaults to LayerSOAP.

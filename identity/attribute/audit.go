@@ -70,6 +70,7 @@ func (s *Service) audit(ctx context.Context, e Event, refused Outcome) {
 	} else if e.Cause != nil {
 		e.Outcome = refused
 	}
-	e.Time, e.Caller = s.config.Now(), wsauth.Caller(ctx).Name()
+	e.Time = s.config.Now()
+	e.Caller = wsauth.Caller(ctx).Name()
 	s.config.Audit(ctx, e)
 }

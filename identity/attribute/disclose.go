@@ -27,7 +27,8 @@ func (s *Service) release(ctx, scope context.Context, e Event, names []string) (
 			s.audit(ctx, e, Withheld)
 			return nil, err
 		}
-		if events = append(events, e); err == nil {
+		events = append(events, e)
+		if err == nil {
 			released = append(released, a)
 		}
 	}

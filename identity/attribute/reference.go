@@ -75,7 +75,8 @@ func (s *Service) Refer(ctx context.Context, entity, audience string, names ...s
 	}
 	var references []Reference
 	for _, a := range released {
-		g.Name, g.Expires = []byte(a.Name), s.config.Now().Add(s.config.ReferenceLifetime)
+		g.Name = []byte(a.Name)
+		g.Expires = s.config.Now().Add(s.config.ReferenceLifetime)
 		plain, err := json.Marshal(g)
 		if err != nil {
 			return nil, named(a.Name, err)

@@ -89,7 +89,10 @@ func (s *Service) Lookup(ctx context.Context, entity, name string) (Attribute, e
 		case err != nil:
 			return Attribute{}, named(name, outage(err))
 		case len(a.Values) > 0:
-			if err := cmp.Or(s.checkValidity(a), d.checkValues(a.Values)); err != nil {
+			if err := s.checkValidity(a); err != nil {
+				return Attribute{}, named(name, err)
+			}
+			if err := d.checkValues(a.Values); err != nil {
 				return Attribute{}, named(name, err)
 			}
 			a.Entity, a.Name, a.Issuer = entity, name, cmp.Or(a.Issuer, s.config.Issuer)
@@ -126,7 +129,10 @@ func (s *Service) Delete(ctx context.Context, entity, name string) error {
 func (s *Service) put(ctx context.Context, a Attribute, write func(Store, context.Context, Attribute) error) error {
 	name := a.Name
 	store, key, err := s.storeOf(ctx, a.Entity, name)
-	if err = cmp.Or(err, s.definitions[name].checkValues(a.Values)); err != nil {
+	if err != nil {
+		return named(name, err)
+	}
+	if err := s.definitions[name].checkValues(a.Values); err != nil {
 		return named(name, err)
 	}
 	if a.Entity == "" {

@@ -44,12 +44,29 @@ func replaceFile(path, text string, old fs.FileInfo) error {
 	if err != nil {
 		return err
 	}
-	_, err = temp.WriteString(text)
-	if err = cmp.Or(err, temp.Chmod(0o600), keepOwner(temp, old), temp.Sync(), temp.Close()); err == nil {
+	if err = fill(temp, text, old); err == nil {
 		err = rename(temp.Name(), path)
 	}
 	if err != nil {
 		_ = os.Remove(temp.Name())
 	}
 	return err
+}
+
+// fill writes text to the disk, and closes temp.
+func fill(temp *os.File, text string, old fs.FileInfo) error {
+	defer temp.Close()
+	if _, err := temp.WriteString(text); err != nil {
+		return err
+	}
+	if err := temp.Chmod(0o600); err != nil {
+		return err
+	}
+	if err := keepOwner(temp, old); err != nil {
+		return err
+	}
+	if err := temp.Sync(); err != nil {
+		return err
+	}
+	return temp.Close()
 }

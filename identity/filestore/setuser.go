@@ -1,7 +1,6 @@
 package filestore
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -89,11 +88,18 @@ func (u User) check() error {
 	if u.Password == "" {
 		return errors.New("the password is empty")
 	}
-	err := cmp.Or(checkText("the user's name", u.Name), checkGroups(u.Groups))
-	for _, realm := range u.Realms {
-		err = cmp.Or(err, checkText("a realm", realm))
+	if err := checkText("the user's name", u.Name); err != nil {
+		return err
 	}
-	return err
+	if err := checkGroups(u.Groups); err != nil {
+		return err
+	}
+	for _, realm := range u.Realms {
+		if err := checkText("a realm", realm); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // edit returns the file's text with u in it.
@@ -103,7 +109,8 @@ func edit(path, text string, u User) (edited string, warnings []string, err erro
 		return "", nil, err
 	}
 	if f.format == undecided {
-		f.format, f.lines = native, append(f.lines, line{text: header})
+		f.format = native
+		f.lines = append(f.lines, line{text: header})
 	}
 	isUser := func(l line) bool { return l.account != nil && l.account.name == u.Name }
 	at, old := slices.IndexFunc(f.lines, isUser), &account{}

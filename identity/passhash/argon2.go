@@ -1,7 +1,6 @@
 package passhash
 
 import (
-	"cmp"
 	"crypto/subtle"
 	"encoding/base64"
 	"fmt"
@@ -51,12 +50,12 @@ func parseArgon2(encoded string) (parsed, error) {
 	for _, p := range parameters { // Libraries differ in the order.
 		h.kib, h.passes, h.lanes = max(h.kib, number(p, "m=")), max(h.passes, number(p, "t=")), max(h.lanes, number(p, "p="))
 	}
-	return h, cmp.Or(
-		within("Argon2id's lanes", h.lanes, 1, maxArgon2Lanes),
-		within("Argon2id's memory in KiB", h.kib, 8*h.lanes, maxArgon2KiB), // RFC 9106, section 3.1
-		within("Argon2id's passes", h.passes, 1, maxArgon2Passes),
-		within("the bytes of salt", len(salt), 8, 128),
-		within("the bytes of hash", len(key), 16, 128),
+	return h, checkBounds(
+		bound{"Argon2id's lanes", h.lanes, 1, maxArgon2Lanes},
+		bound{"Argon2id's memory in KiB", h.kib, 8 * h.lanes, maxArgon2KiB}, // RFC 9106, section 3.1
+		bound{"Argon2id's passes", h.passes, 1, maxArgon2Passes},
+		bound{"the bytes of salt", len(salt), 8, 128},
+		bound{"the bytes of hash", len(key), 16, 128},
 	)
 }
 

@@ -34,7 +34,7 @@ func parseBcrypt(encoded string) (parsed, error) {
 	if len(encoded) != 60 || encoded[6] != '$' || !isCryptText(encoded[7:]) {
 		return nil, malformed("want bcrypt's $2y$COST$ and 53 characters")
 	}
-	return bcryptHash(encoded), within("bcrypt's cost", number(encoded[4:6], ""), bcrypt.MinCost, maxBcryptCost)
+	return bcryptHash(encoded), checkBounds(bound{"bcrypt's cost", number(encoded[4:6], ""), bcrypt.MinCost, maxBcryptCost})
 }
 
 func (h bcryptHash) matches(password string) bool {

@@ -171,7 +171,8 @@ func (c *Checker) share(ctx context.Context, id checkID, work func() bool) (bool
 			c.flights[id] = f
 			c.mu.Unlock()
 			// A verdict that was reached is returned even to a caller who has left.
-			if c.fly(ctx, id, f, work); f.ran {
+			c.fly(ctx, id, f, work)
+			if f.ran {
 				return f.matched, nil
 			}
 		default:

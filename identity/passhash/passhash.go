@@ -118,9 +118,17 @@ func number(text, prefix string) int {
 	return int(n)
 }
 
-func within(what string, n, least, most int) error {
-	if n < least || n > most {
-		return malformed("%s must be from %d to %d", what, least, most)
+// A bound is a parameter of a stored hash, with the range that it must be in.
+type bound struct {
+	what           string
+	n, least, most int
+}
+
+func checkBounds(bounds ...bound) error {
+	for _, b := range bounds {
+		if b.n < b.least || b.n > b.most {
+			return malformed("%s must be from %d to %d", b.what, b.least, b.most)
+		}
 	}
 	return nil
 }

@@ -1,7 +1,6 @@
 package passhash
 
 import (
-	"cmp"
 	"crypto"
 	"crypto/pbkdf2"
 	"crypto/sha256"
@@ -60,10 +59,10 @@ func parsePBKDF2(encoded string) (parsed, error) {
 		return nil, malformed(shape)
 	}
 	h := pbkdf2Hash{hash: hash, iterations: number(fields[1], ""), salt: salt, key: key}
-	return h, cmp.Or(
-		within("PBKDF2's iterations", h.iterations, minPBKDF2Iterations, maxPBKDF2Iterations),
-		within("the bytes of salt", len(salt), minPBKDF2Bytes, maxPBKDF2Bytes),
-		within("the bytes of hash", len(key), minPBKDF2Bytes, maxPBKDF2Bytes),
+	return h, checkBounds(
+		bound{"PBKDF2's iterations", h.iterations, minPBKDF2Iterations, maxPBKDF2Iterations},
+		bound{"the bytes of salt", len(salt), minPBKDF2Bytes, maxPBKDF2Bytes},
+		bound{"the bytes of hash", len(key), minPBKDF2Bytes, maxPBKDF2Bytes},
 	)
 }
 

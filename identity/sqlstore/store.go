@@ -120,7 +120,9 @@ func (s *Store) checkPassword(ctx context.Context, p identity.Password) error {
 	}
 	if refusal.IsInvalid(err) {
 		// No hash has been computed, and the time taken would show it.
-		return cmp.Or(s.config.Checker.CheckUnknown(ctx, p.Name, p.Password), err)
+		if err := s.config.Checker.CheckUnknown(ctx, p.Name, p.Password); err != nil {
+			return err
+		}
 	}
 	return err
 }

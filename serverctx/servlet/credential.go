@@ -22,7 +22,8 @@ func (rd *round) setParameters(parameters Parameters) {
 		}
 		parameters.Credential = proof
 	}
-	rd.parameters, rd.info.AuthenticationRequest = parameters, true
+	rd.parameters = parameters
+	rd.info.AuthenticationRequest = true
 }
 
 // carriedBy reports whether callback, just handled, checked the application's credential.

@@ -176,7 +176,8 @@ func (x *exchange) setCaller(from *wsauth.Subject, authType string) {
 	x.authType.Store(&authType)
 	if caller.Authenticated() {
 		// Shared caches already know what an Authorization header means.
-		x.callerName, x.private = caller.Name(), x.private || x.r.Header.Get("Authorization") == ""
+		x.callerName = caller.Name()
+		x.private = x.private || x.r.Header.Get("Authorization") == ""
 	}
 }
 

@@ -75,7 +75,8 @@ func (h *Handler) setEnvironment() (err error) {
 	users := c.Users
 	h.keeping.Finder, h.keeping.AnyPassword = c.Sessions.Recheck, c.Sessions.Recheck != nil
 	if finder, ok := users.(identity.CallerFinder); ok && c.Sessions.Recheck == nil {
-		h.keeping.Finder, users = finder, session.Watched(users)
+		h.keeping.Finder = finder
+		users = session.Watched(users)
 	}
 	h.env = wsauth.Environment{
 		Layer: wsauth.LayerHTTP, AppContext: c.AppContext, State: c.State, Now: c.Now, Logger: c.Logger,

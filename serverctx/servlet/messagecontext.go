@@ -42,7 +42,7 @@ type MessageContext struct {
 // Context returns the context for the mechanism's calls and callbacks.
 func (c *MessageContext) Context() context.Context { return c.ctx }
 
-// Environment returns what the runtime lends: the state store, clock and logger.
+// Environment returns what the runtime provides: the state store, clock and logger.
 func (c *MessageContext) Environment() wsauth.Environment { return c.auth.env }
 
 // Request returns the request.
@@ -164,7 +164,8 @@ func (c *MessageContext) SetCause(cause error) { c.cause = cause }
 // and returns SendFailure. A nil cause keeps that of Validate or SetCause, or
 // else means wsauth.ErrNoCredentials.
 func (c *MessageContext) Unauthorized(cause error, challenges ...string) Status {
-	c.cause, c.challenged = cmp.Or(cause, c.cause, wsauth.ErrNoCredentials), true
+	c.cause = cmp.Or(cause, c.cause, wsauth.ErrNoCredentials)
+	c.challenged = true
 	for _, challenge := range challenges {
 		c.Response().Header().Add("WWW-Authenticate", challenge)
 	}

@@ -68,7 +68,8 @@ func (rd *round) validate(ctx context.Context) error {
 		return err
 	}
 	if rd.auth == nil {
-		if rd.status = wsauth.Success; rd.info.Mandatory {
+		rd.status = wsauth.Success
+		if rd.info.Mandatory {
 			return fmt.Errorf("%w: the resource needs authentication, and there is no module", wsauth.ErrForbidden)
 		}
 		return nil
@@ -124,7 +125,8 @@ func (rd *round) keepSession(ctx context.Context, authType string) error {
 	for _, c := range rd.contexts {
 		used = used || c.caller != nil && c.session != nil
 		if c.caller != nil && c.register && (!c.resumed || !c.session.Is(c.caller)) {
-			fresh, caller = &session.Record{Owner: c.auth.owner, AuthType: authType, Values: c.values}, c.caller
+			fresh = &session.Record{Owner: c.auth.owner, AuthType: authType, Values: c.values}
+			caller = c.caller
 		}
 	}
 	if !used && fresh == nil {

@@ -197,7 +197,8 @@ func (s *SecurityContext) Logout(w http.ResponseWriter, r *http.Request) (answer
 	}
 	x, ctx := s.x, context.WithoutCancel(r.Context())
 	err = x.endSession(ctx)
-	x.private, x.sessionEnded = true, false
+	x.private = true
+	x.sessionEnded = false
 	if len(x.rounds) > 0 {
 		answered, err = cmp.Or(x.established, x.rounds[0]).logout(ctx, w, r, err)
 	} else {
@@ -213,7 +214,8 @@ func (s *SecurityContext) Logout(w http.ResponseWriter, r *http.Request) (answer
 func (rd *round) logout(ctx context.Context, w http.ResponseWriter, r *http.Request, failure error) (answered bool, err error) {
 	before, answer := rd.info, rd.answer
 	defer func() { rd.info, rd.answer, rd.busy = before, answer, false }()
-	rd.answer, rd.busy = draft.New(w), true
+	rd.answer = draft.New(w)
+	rd.busy = true
 	rd.info.HTTPRequest, rd.info.HTTPResponse, rd.info.Mandatory, rd.info.LoggingOut = r, rd.answer, true, true
 	expire(rd.answer, rd.cookie(""))
 	err = errors.Join(failure, rd.auth.CleanSubject(rd.context(ctx), &rd.info, &rd.client))

@@ -58,7 +58,8 @@ func (c *MessageContext) Resume() Status {
 	if !ok {
 		return NotDone
 	}
-	c.resumed, c.info.AuthType = true, c.session.AuthType
+	c.resumed = true
+	c.info.AuthType = c.session.AuthType
 	return c.Login(caller, c.session.Groups, others...)
 }
 
@@ -244,7 +245,8 @@ func (x *exchange) startSession(ctx context.Context, w http.ResponseWriter, reco
 		return err
 	}
 	cookie := x.cookie("")
-	cookie.Value, cookie.SameSite = id, cmp.Or(x.cfg.Sessions.SameSite, cookie.SameSite)
+	cookie.Value = id
+	cookie.SameSite = cmp.Or(x.cfg.Sessions.SameSite, cookie.SameSite)
 	http.SetCookie(w, cookie)
 	x.session, x.sessionEnded, x.sessionInDoubt = record, false, false
 	return nil

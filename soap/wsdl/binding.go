@@ -21,7 +21,8 @@ func (r *reader) readBindings() error {
 				break
 			}
 			name := r.bindingOf(port)
-			ports[name], extended[port] = append(ports[name], port), serviceExtended || isExtended(port)
+			ports[name] = append(ports[name], port)
+			extended[port] = serviceExtended || isExtended(port)
 		}
 	}
 	if endpoints > maxEndpoints {

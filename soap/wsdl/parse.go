@@ -90,7 +90,8 @@ func (r *reader) follow(ctx context.Context, base, reference string) error {
 	if reference == "" || r.seen[location] {
 		return nil
 	}
-	if r.seen[location] = true; len(r.defs.Documents)+len(r.defs.Missing) >= maxDocuments {
+	r.seen[location] = true
+	if len(r.defs.Documents)+len(r.defs.Missing) >= maxDocuments {
 		return fmt.Errorf("%w: more than %d documents", soap.ErrLimit, maxDocuments)
 	}
 	if err := ctx.Err(); err != nil {

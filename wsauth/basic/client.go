@@ -32,15 +32,29 @@ type Client struct {
 // Format keeps the password out of printed values.
 func (c Client) Format(f fmt.State, _ rune) { _, _ = fmt.Fprintf(f, "basic.Client(%s)", c.User) }
 
+func (c *Client) check(config wsauth.ModuleConfig) error {
+	if err := checkConfig(config); err != nil {
+		return err
+	}
+	if err := authheader.CheckNamespace(c.Namespace); err != nil {
+		return err
+	}
+	if err := authheader.CheckText("User", c.User); err != nil {
+		return err
+	}
+	if err := authheader.CheckText("Password", c.Password); err != nil {
+		return err
+	}
+	if c.WaitForChallenge && config.ResponsePolicy == nil {
+		return errors.New("WaitForChallenge needs a response policy, under which to read the challenge")
+	}
+	return nil
+}
+
 // Initialize implements [wsauth.ClientAuthModule].
 func (c *Client) Initialize(config wsauth.ModuleConfig) (wsauth.ClientAuth, error) {
 	config.Environment = config.WithDefaults()
-	err := cmp.Or(checkConfig(config), authheader.CheckNamespace(c.Namespace),
-		authheader.CheckText("User", c.User), authheader.CheckText("Password", c.Password))
-	if err == nil && c.WaitForChallenge && config.ResponsePolicy == nil {
-		err = errors.New("WaitForChallenge needs a response policy, under which to read the challenge")
-	}
-	if err != nil {
+	if err := c.check(config); err != nil {
 		return nil, fmt.Errorf("basic.Client: %w", err)
 	}
 	return &clientAuth{

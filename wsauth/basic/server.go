@@ -1,7 +1,6 @@
 package basic
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 
@@ -21,7 +20,10 @@ type Server struct {
 // Initialize implements [wsauth.ServerAuthModule].
 func (s *Server) Initialize(config wsauth.ModuleConfig) (wsauth.ServerAuth, error) {
 	config.Environment = config.WithDefaults()
-	err := cmp.Or(checkConfig(config), authheader.CheckRealm(s.Realm))
+	err := checkConfig(config)
+	if err == nil {
+		err = authheader.CheckRealm(s.Realm)
+	}
 	if err == nil && config.RequestPolicy != nil {
 		err = authheader.CheckStore(config.Handler, nil)
 	}

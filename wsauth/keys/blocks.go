@@ -101,7 +101,8 @@ func derBlocks(data []byte) ([]block, error) {
 		if err != nil || value.Tag != asn1.TagSequence {
 			return nil, errors.New("neither PEM nor complete DER")
 		}
-		blocks, data = append(blocks, block{guessLabel(value), value.FullBytes}), rest
+		blocks = append(blocks, block{guessLabel(value), value.FullBytes})
+		data = rest
 	}
 	return blocks, nil
 }

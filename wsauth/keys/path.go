@@ -28,7 +28,7 @@ type search struct {
 func (v *verifier) findPath(chain []*x509.Certificate, at time.Time) ([]*x509.Certificate, period, error) {
 	signer := chain[:1:1]
 	if v.signers[string(chain[0].Raw)] {
-		valid, err := v.checkStanding(signer, at)
+		valid, err := v.checkValidity(signer, at)
 		return signer, valid, err
 	}
 	s := search{verifier: v, at: at, candidates: slices.Concat(v.roots, v.config.Intermediates)}
@@ -67,7 +67,7 @@ func (s *search) extend(path []*x509.Certificate) bool {
 }
 
 func (s *search) accept(path []*x509.Certificate) bool {
-	valid, err := s.checkStanding(path, s.at)
+	valid, err := s.checkValidity(path, s.at)
 	if err == nil {
 		if err = s.checkIssuers(path); err != nil {
 			err = fmt.Errorf("%w: %w", ErrUntrusted, err)

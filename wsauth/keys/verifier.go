@@ -33,7 +33,8 @@ func newVerifier(config TrustConfig) (*verifier, error) {
 		if seen[der] {
 			continue
 		}
-		seen[der], v.known = true, append(v.known, cert)
+		seen[der] = true
+		v.known = append(v.known, cert)
 		v.signers[der] = i < len(config.Certificates)+len(config.Pinned)
 		if i < len(config.Certificates) && isCA(cert) {
 			v.roots = append(v.roots, cert)
@@ -80,9 +81,9 @@ func (v *verifier) checkSigner(cert *x509.Certificate) error {
 	return nil
 }
 
-// checkStanding checks the dates and revocation of a path that is otherwise
+// checkValidity checks the dates and revocation of a path that is otherwise
 // good, and returns the period for which its answer holds.
-func (v *verifier) checkStanding(path []*x509.Certificate, at time.Time) (period, error) {
+func (v *verifier) checkValidity(path []*x509.Certificate, at time.Time) (period, error) {
 	valid := period{path[0].NotBefore, path[0].NotAfter}
 	for _, cert := range path { // RFC 5280 section 4.1.2.5
 		if at.Before(cert.NotBefore) {

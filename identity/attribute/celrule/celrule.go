@@ -184,7 +184,8 @@ func (v *variables) ResolveName(name string) (any, bool) {
 	for i, text := range a.Values {
 		values[i], _ = d.Type.Parse(text) // the service has checked them
 	}
-	if v.known[name] = values[0]; d.List {
+	v.known[name] = values[0]
+	if d.List {
 		v.known[name] = values
 	}
 	return v.known[name], true

@@ -105,7 +105,8 @@ func Read(h *soap.Header, members []Member, values []string) (digest string, err
 			return "", malformed("%s has more than one %s", name.Local, members[i].Name)
 		}
 		seen |= 1 << i
-		if values[i] = text(s); s.Kind == xmlscan.StartElement {
+		values[i] = text(s)
+		if s.Kind == xmlscan.StartElement {
 			return "", malformed("the %s of %s holds an element", members[i].Name, name.Local)
 		}
 	}

@@ -28,7 +28,8 @@ func (b *Body) Read(p []byte) (n int, err error) {
 	}
 	for n < len(p) && b.advance() {
 		copied := copy(p[n:], b.current)
-		b.current, n = b.current[copied:], n+copied
+		b.current = b.current[copied:]
+		n += copied
 	}
 	return n, nil
 }
@@ -48,7 +49,8 @@ func (b *Body) WriteTo(w io.Writer) (total int64, err error) {
 	for err == nil && b.advance() {
 		var n int
 		n, err = w.Write(b.current)
-		b.current, total = b.current[n:], total+int64(n)
+		b.current = b.current[n:]
+		total += int64(n)
 	}
 	return total, err
 }

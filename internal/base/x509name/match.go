@@ -85,7 +85,8 @@ func fold(value string) string {
 		if 'A' <= c && c <= 'Z' {
 			c += 'a' - 'A'
 		} else if strings.IndexByte(blanks, c) >= 0 {
-			if c = ' '; len(out) > 0 && out[len(out)-1] == ' ' {
+			c = ' '
+			if len(out) > 0 && out[len(out)-1] == ' ' {
 				continue
 			}
 		}

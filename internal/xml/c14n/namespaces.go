@@ -140,7 +140,8 @@ func (c *canonicalizer) writeDeclarations() {
 		if len(prefix) > 0 {
 			c.buffer = append(append(c.buffer, ':'), prefix...)
 		}
-		if b, before := &c.bindings[index], len(c.buffer); b.plain {
+		b, before := &c.bindings[index], len(c.buffer)
+		if b.plain {
 			c.buffer = append(append(append(c.buffer, '=', '"'), uri...), '"')
 		} else {
 			c.buffer = appendValue(c.buffer, uri)

@@ -71,7 +71,8 @@ func (d *document) scanEntry(s *xmlscan.Scanner, xml []byte, scope *xmlscan.Scop
 			return nil, fmt.Errorf("%w: depth of more than %d elements", xmlscan.ErrLimit, d.limits.XML.Depth)
 		}
 	}
-	if s.ResetAt(xml, 0, scope, limits); !s.Next() {
+	s.ResetAt(xml, 0, scope, limits)
+	if !s.Next() {
 		return nil, s.Err()
 	}
 	p := parser{Scanner: s, data: xml, doc: d}

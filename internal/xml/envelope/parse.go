@@ -212,7 +212,8 @@ func (p *parser) recordIDs(ids *[]idRecord, base int) error {
 	if *ids = appendIDs(*ids, p.Scanner, base); len(*ids) == before {
 		return nil
 	}
-	p.kept, p.declared = p.kept+min(p.declared, p.doc.limits.XML.Namespaces), 0
+	p.kept += min(p.declared, p.doc.limits.XML.Namespaces)
+	p.declared = 0
 	if most := max(p.doc.limits.Envelope/bytesPerID, minIDLimit); int64(max(len(*ids), p.kept)) > most {
 		return p.refuse(p.Start, "%w: more than %d ids, or namespace declarations before ids; a higher limit on the envelope allows more", xmlscan.ErrLimit, most)
 	}
@@ -262,7 +263,8 @@ func (p *parser) entry() (*Header, error) {
 		if a.Declaration || !p.In(a.Name, p.doc.namespace) {
 			continue
 		}
-		switch value := xmlscan.Trim(p.Value(a)); string(p.Local(a.Name)) {
+		value := xmlscan.Trim(p.Value(a))
+		switch string(p.Local(a.Name)) {
 		case roleAttribute(p.doc.namespace):
 			h.role = string(value)
 		case "mustUnderstand":

@@ -33,7 +33,8 @@ func (r *Reference) parseDereference(transform *xmlnode.Node, alone bool) (err e
 // canonicalizeToken writes the output of the STR transform, whose first tag always
 // declares the default namespace, if only as empty.
 func (in Input) canonicalizeToken(w io.Writer) error {
-	in.Token, in.Options.Prefixes = false, append(slices.Clip(in.Options.Prefixes), "#default")
+	in.Token = false
+	in.Options.Prefixes = append(slices.Clip(in.Options.Prefixes), "#default")
 	var b bytes.Buffer
 	if err := in.Canonicalize(&b); err != nil {
 		return err

@@ -117,7 +117,8 @@ func parseReference(n *xmlnode.Node, limits Limits) (r Reference, err error) {
 		}
 		method = method.Next()
 	}
-	r.ID, r.Canonical.Comments = n.Attr("Id"), r.Canonical.Comments && comments
+	r.ID = n.Attr("Id")
+	r.Canonical.Comments = r.Canonical.Comments && comments
 	value := method.Next()
 	if !method.Is(Namespace, "DigestMethod") || !value.Is(Namespace, "DigestValue") || value.Next() != nil {
 		return r, errors.New("a Reference must end with DigestMethod and DigestValue")

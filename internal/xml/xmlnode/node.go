@@ -40,7 +40,8 @@ type builder struct {
 func Parse(data []byte, offset int, scope *xmlscan.Scope) (*Node, error) {
 	s := xmlscan.Borrow()
 	defer s.Release()
-	if s.ResetAt(data, offset, scope, xmlscan.Limits{}); !s.Next() {
+	s.ResetAt(data, offset, scope, xmlscan.Limits{})
+	if !s.Next() {
 		return nil, s.Err()
 	}
 	return Read(s)
@@ -66,7 +67,9 @@ func (b *builder) element() (*Node, error) {
 			if err != nil {
 				return nil, err
 			}
-			*link, link, n.text = child, &child.next, nil
+			*link = child
+			link = &child.next
+			n.text = nil
 		case xmlscan.EndElement:
 			n.End = s.End
 			return n, nil

@@ -136,7 +136,8 @@ func (s *Scanner) declare(a *Attr) bool {
 		prefix = s.Local(a.Name)
 	}
 	uri := s.Value(a)
-	switch at := a.Name.Start; {
+	at := a.Name.Start
+	switch {
 	case string(prefix) == "xmlns" || string(uri) == XMLNSNamespace:
 		return s.fail(at, "the prefix xmlns and its namespace are reserved")
 	case (string(prefix) == "xml") != (string(uri) == XMLNamespace):

@@ -148,7 +148,8 @@ func (s *Scanner) attribute(start int, a *Attr) bool {
 			break
 		}
 	}
-	if a.Value = (Span{i + 1, end}); (end == len(data) || data[end] != quote) && !s.restOfValue(quote, a) {
+	a.Value = Span{i + 1, end}
+	if (end == len(data) || data[end] != quote) && !s.restOfValue(quote, a) {
 		return false
 	}
 	a.Name.Binding = Unbound

@@ -232,7 +232,8 @@ func appendDecoded(dst, raw []byte, references, attribute bool) []byte {
 			if hasPrefix(raw[i:], "\r\n") {
 				size = 2
 			}
-			if r = '\n'; attribute {
+			r = '\n'
+			if attribute {
 				r = ' '
 			}
 		default:

@@ -87,7 +87,8 @@ func (w writer) write(el *etree.Element) ([]byte, error) {
 	if el == nil {
 		return nil, errors.New("the element is nil")
 	}
-	if w.element(el, inheritedAttrs(el)); w.err != nil {
+	w.element(el, inheritedAttrs(el))
+	if w.err != nil {
 		return nil, w.err
 	}
 	return w.out, nil

@@ -117,7 +117,10 @@ func (t *throttle) check(ctx context.Context, key string, callback wsauth.Callba
 		return err
 	}
 	// The check may have used up the deadline.
-	return cmp.Or(t.count(context.WithoutCancel(ctx), key, 1), err)
+	if countErr := t.count(context.WithoutCancel(ctx), key, 1); countErr != nil {
+		return countErr
+	}
+	return err
 }
 
 // count adds failures, and judges by those that came before.

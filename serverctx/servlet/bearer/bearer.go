@@ -100,7 +100,8 @@ func (m *Mechanism) ValidateRequest(c *servlet.MessageContext) (servlet.Status, 
 		}
 	}
 	var err error
-	if credential := (jwt.Credential{Token: tokens[0]}); m.Tokens != nil {
+	credential := jwt.Credential{Token: tokens[0]}
+	if m.Tokens != nil {
 		err = c.ValidateWith(m.Tokens, credential)
 	} else {
 		err = c.Validate(credential)

@@ -64,7 +64,8 @@ func (m *RememberMe) Initialize(cfg wsauth.ModuleConfig) (wsauth.ServerAuth, err
 // Start checks the settings, and returns the mechanism that serves requests.
 func (m *RememberMe) Start(env wsauth.Environment) (servlet.Mechanism, error) {
 	r := &remembers{settings: settings(*m)}
-	r.MaxAge, r.CookieName = cmp.Or(r.MaxAge, defaultMaxAge), cmp.Or(r.CookieName, defaultCookieName)
+	r.MaxAge = cmp.Or(r.MaxAge, defaultMaxAge)
+	r.CookieName = cmp.Or(r.CookieName, defaultCookieName)
 	switch {
 	case r.MaxAge < time.Second:
 		return nil, errors.New("form: RememberMe.MaxAge is under a second")
@@ -79,7 +80,8 @@ func (m *RememberMe) Start(env wsauth.Environment) (servlet.Mechanism, error) {
 	}
 	if inner, ok := r.Mechanism.(*dialog); ok {
 		r.dialog = new(*inner)
-		r.dialog.remember, r.Mechanism = r, r.dialog
+		r.dialog.remember = r
+		r.Mechanism = r.dialog
 	}
 	r.tokens = ownTokens{r.Store}
 	if r.Store == nil {

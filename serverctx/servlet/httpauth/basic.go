@@ -1,7 +1,6 @@
 package httpauth
 
 import (
-	"cmp"
 	"encoding/base64"
 	"fmt"
 	"strings"
@@ -29,7 +28,10 @@ func (b *Basic) Initialize(config wsauth.ModuleConfig) (wsauth.ServerAuth, error
 
 // Start implements [servlet.Starter].
 func (b *Basic) Start(env wsauth.Environment) (servlet.Mechanism, error) {
-	if err := cmp.Or(checkRealm(b.Realm), authheader.CheckStore(env.Handler, nil)); err != nil {
+	if err := checkRealm(b.Realm); err != nil {
+		return nil, fmt.Errorf("httpauth.Basic: %w", err)
+	}
+	if err := authheader.CheckStore(env.Handler, nil); err != nil {
 		return nil, fmt.Errorf("httpauth.Basic: %w", err)
 	}
 	return new(*b), nil

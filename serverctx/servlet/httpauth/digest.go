@@ -65,7 +65,10 @@ func (d *Digest) Start(env wsauth.Environment) (servlet.Mechanism, error) {
 // check returns the algorithms to offer.
 func (d *Digest) check(handler wsauth.CallbackHandler) ([]crypto.Hash, error) {
 	wanted, err := httpchallenge.Algorithms(d.Algorithms)
-	if err = cmp.Or(err, checkRealm(d.Realm)); err != nil {
+	if err != nil {
+		return nil, err
+	}
+	if err := checkRealm(d.Realm); err != nil {
 		return nil, err
 	}
 	if d.NonceLifetime < 0 {

@@ -115,7 +115,8 @@ func (rp *relyingParty) renew(ctx context.Context, c *servlet.MessageContext, ol
 	l, failure := rp.accept(ctx, m, response, *old)
 	if failure != nil {
 		// After an outage, the next try needs the rotated token.
-		l, old.RefreshToken = old, response.RefreshToken
+		old.RefreshToken = response.RefreshToken
+		l = old
 	}
 	values, err := rp.sessionValues(l)
 	if err == nil {

@@ -74,7 +74,8 @@ func (p *provider) accept(ctx context.Context, m *Metadata, response *oauth2.Tok
 		if life <= 0 { // It passed only by the clock skew; each request would refresh.
 			life = p.settings.ClockSkew
 		}
-		l.IDExpiry, staleID = l.Received.Add(life), true
+		l.IDExpiry = l.Received.Add(life)
+		staleID = true
 	}
 
 	var err error

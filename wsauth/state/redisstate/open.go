@@ -62,11 +62,15 @@ func Open(url string, o Config) (*Store, error) {
 		c.OnConnect = refuseEviction
 	}
 	c.DialTimeout, c.ReadTimeout, c.WriteTimeout, c.PoolTimeout = o.Timeout, o.Timeout, o.Timeout, o.Timeout
-	c.ContextTimeoutEnabled, c.MaxRetries, c.DialerRetries, c.PoolSize = true, -1, 1, poolSize
+	c.ContextTimeoutEnabled = true
+	c.MaxRetries = -1
+	c.DialerRetries = 1
+	c.PoolSize = poolSize
 	c.Protocol, c.DisableIdentity = 2, true
 	c.MaintNotificationsConfig = &maintnotifications.Config{Mode: maintnotifications.ModeDisabled}
 	s := New(redis.NewUniversalClient(c), o.Prefix)
-	s.ownsClient, s.timeout = true, o.Timeout
+	s.ownsClient = true
+	s.timeout = o.Timeout
 	return s, nil
 }
 

@@ -54,10 +54,17 @@ func parseURL(text string) (*target, error) {
 		return nil, errSyntax
 	}
 	t.client.Username = u.User.Username()
-	if t.client.Password, _ = u.User.Password(); t.client.Username != "" && t.client.Password == "" {
+	t.client.Password, _ = u.User.Password()
+	if t.client.Username != "" && t.client.Password == "" {
 		return nil, errors.New("the URL has a user and no password; write USER:PASSWORD@ or :PASSWORD@")
 	}
-	return t, cmp.Or(t.readHosts(rest[start:end]), t.readPath(u.Path), t.readQuery(u.RawQuery))
+	if err := t.readHosts(rest[start:end]); err != nil {
+		return nil, err
+	}
+	if err := t.readPath(u.Path); err != nil {
+		return nil, err
+	}
+	return t, t.readQuery(u.RawQuery)
 }
 
 func (t *target) readHosts(list string) error {
@@ -103,7 +110,8 @@ func (t *target) readQuery(raw string) error {
 		return errSyntax
 	}
 	for name, values := range query {
-		switch value := values[0]; {
+		value := values[0]
+		switch {
 		case name == "prefix":
 			t.options.Prefix = value
 		case name == "ca_file":

@@ -46,7 +46,8 @@ func (d *Demand) combine(g group, method string) {
 	tls := true
 	for _, c := range g {
 		if c.covers(method) {
-			rules, tls = append(rules, c.Rule), tls && c.RequireTLS
+			rules = append(rules, c.Rule)
+			tls = tls && c.RequireTLS
 		}
 	}
 	switch {

@@ -152,7 +152,8 @@ func NewTable(constraints []Constraint, unmatched serverctx.Rule) (*Table, error
 		r.groups = map[pattern][]group{}
 		for p, g := range groups {
 			p.text = r.spell(p.text)
-			r.groups[p], t.longest = append(r.groups[p], g), max(t.longest, len(p.text))
+			r.groups[p] = append(r.groups[p], g)
+			t.longest = max(t.longest, len(p.text))
 		}
 	}
 	return t, nil

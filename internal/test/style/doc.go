@@ -1,0 +1,2 @@
+// Package style has the test that keeps tricks out of the source.
+package style
