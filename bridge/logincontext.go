@@ -131,7 +131,7 @@ func (lc *LoginContext) anySucceeded() bool {
 func (lc *LoginContext) commit(ctx context.Context) error {
 	outcome := errAllIgnored
 	for _, m := range lc.modules {
-		// These failures were outvoted, and explain nothing from here on.
+		// The login passed despite these failures, so they must not be blamed for a later one.
 		m.failure = nil
 	}
 	for _, m := range lc.modules {

@@ -139,7 +139,7 @@ func (c *call) receive(ctx context.Context, response *http.Response) (*http.Resp
 	return response, nil
 }
 
-// acceptEmpty passes on the end of a one-way exchange, which has no point 4.
+// acceptEmpty passes on the end of a one-way exchange, which has no response to validate.
 func (c *call) acceptEmpty(response *http.Response) (*http.Response, error) {
 	if c.withheld {
 		return nil, &wsauth.AuthError{

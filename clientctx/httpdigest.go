@@ -113,7 +113,7 @@ func (c *digestCall) run(body io.ReadCloser) (*http.Response, error) {
 		}
 		info, _ := httpchallenge.ParseInfo(strings.Join(response.Header.Values("Authentication-Info"), ","))
 		proven := nonce != nil && httpchallenge.SameProof(serverProof, info["rspauth"])
-		// A 401 with a proof is the application's own, so the request has run.
+		// A 401 with a valid rspauth comes from the application. The request has run, and is not repeated.
 		if proven || response.StatusCode != http.StatusUnauthorized {
 			return c.finish(response, nonce, proven, info["nextnonce"], leg > 1)
 		}
@@ -124,7 +124,7 @@ func (c *digestCall) run(body io.ReadCloser) (*http.Response, error) {
 			return nil, err
 		}
 		// A server may forget a nonce without calling it stale, so only the
-		// refusal of a new one is a verdict.
+		// refusal of a new nonce means that the password is wrong.
 		if next == nil || leg > 1 && !next.replacesStale() || leg == defaultMaxRoundTrips {
 			return response, nil
 		}

@@ -136,7 +136,7 @@ func (c *clientAuth) resend(ctx context.Context, info *wsauth.MessageInfo, x *ex
 		x.retriedExpired = true
 	case x.answersChallenge:
 		// A nonce from the pool may have been stale, which a router does not
-		// tell from a wrong password. This one was not.
+		// tell from a wrong password. This nonce was fresh, so the password is wrong.
 		return refused("check the user name and password")
 	}
 	if err := authheader.Rewind(ctx, info); err != nil {

@@ -174,7 +174,7 @@ func (s *serverAuth) answerInit(ctx context.Context, info *wsauth.MessageInfo, a
 			return s.refuse(ctx, info, a, err)
 		}
 		if err != nil || a.prover.algorithm == "" {
-			// A stranger can't tell a proof from a random secret from a real one.
+			// A stranger can't tell whether a proof was made with a random secret or a real one.
 			a.prover = newProver(a.algorithm, UpperCase, a.user, a.realm, rand.Text())
 		}
 		a.prover.secretCase = s.settings.Dialect.hexCase()

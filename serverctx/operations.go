@@ -99,7 +99,7 @@ func (t *operationTable) find(name soap.QName) (*Operation, error) {
 		return t.unlisted, nil
 	}
 	// Many services dispatch on the local name alone, some in any case, so a
-	// lookalike must not get the default rule. Nor must what they may decrypt.
+	// lookalike must not get the default rule. Nor must encrypted data, which they may decrypt.
 	if alike := t.byLocalName[strings.ToLower(name.Local)]; alike != nil {
 		return nil, fmt.Errorf("%w %s: the service has %v", ErrUnknownOperation, clip(name.String()), alike[0].Name)
 	}

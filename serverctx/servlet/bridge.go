@@ -171,7 +171,7 @@ func (a *bridgeAuth) CleanSubject(ctx context.Context, info *wsauth.MessageInfo,
 		c.ctx, c.subject, c.forward = ctx, subject, nil
 		return errors.Join(logout(a.mechanism, c), c.err)
 	}
-	// An alternative that lost is cleaned at once, and so its wishes lapse.
+	// An alternative that lost is cleaned at once. What it asked for must not take effect.
 	c.round.contexts = slices.DeleteFunc(c.round.contexts, func(other *MessageContext) bool { return other == c })
 	return nil
 }

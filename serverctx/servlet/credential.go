@@ -35,6 +35,7 @@ func (rd *round) carriedBy(callback wsauth.Callback) bool {
 	case *wsauth.ProofValidationCallback:
 		return rd.proven.Load() && given.ClaimedName() == callback.Name
 	case *identity.CredentialValidationCallback:
+		// A credential may be of the application's own type, on which == could panic.
 		return rd.proven.Load() || reflect.DeepEqual(given, callback.Credential)
 	}
 	return false

@@ -37,7 +37,7 @@ type exchange struct {
 	caller       wsauth.Subject
 	authType     atomic.Pointer[string]
 	session      *session.Record
-	sessionEnded bool // and the browser has not been told
+	sessionEnded bool // set until the browser has been told
 	// sessionInDoubt hides a session whose user could not be looked up.
 	sessionInDoubt bool
 
@@ -95,7 +95,7 @@ func (x *exchange) serve(ctx context.Context) error {
 		if demand.Mandatory() {
 			return err
 		}
-		// Open pages, and the logout among them, outlive the store of users.
+		// Open pages, logout included, must still work while the store of users is down.
 		x.env.Logger.WarnContext(ctx, "serving an open page without its caller", "cause", err)
 		x.sessionInDoubt = true
 	}
@@ -147,7 +147,7 @@ func (x *exchange) secureResponse(ctx context.Context, rd *round) error {
 	status, err := rd.auth.SecureResponse(rd.context(ctx), &rd.info, rd.service)
 	switch {
 	case err != nil:
-		// Not wrapped: whatever it is, it is the server's failure (section 3.9.3.2).
+		// The error is not wrapped, so that it can't pass for a refusal (section 3.9.3.2).
 		return errors.New("securing the response: " + err.Error())
 	case status == wsauth.SendSuccess, status == wsauth.SendContinue:
 		return nil
@@ -175,8 +175,8 @@ func (x *exchange) setCaller(from *wsauth.Subject, authType string) {
 	x.caller.Reset(caller)
 	x.authType.Store(&authType)
 	if caller.Authenticated() {
-		// Shared caches already know what an Authorization header means.
 		x.callerName = caller.Name()
+		// Shared caches already treat the answer to an Authorization header as private.
 		x.private = x.private || x.r.Header.Get("Authorization") == ""
 	}
 }
@@ -241,7 +241,7 @@ func (x *exchange) restrictCaching(header http.Header) {
 			directives = append(directives, directive)
 		}
 	}
-	// A page that was forwarded to stands at another page's address.
+	// After a forward, a cache would keep this page under another page's address.
 	if len(directives) == 1 || x.forwarded {
 		directives = []string{"private", "no-store"}
 	}

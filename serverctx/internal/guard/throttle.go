@@ -85,14 +85,14 @@ func (t *throttle) Handle(ctx context.Context, callback wsauth.Callback) error {
 	if err := t.check(ctx, key, callback); isGuess(err) || errors.Is(err, wsauth.ErrThrottled) {
 		return err
 	} else if err != nil {
-		// Past the limit, an outage that only the right password reaches would give it away.
+		// Some outages occur only for the right password. Past the limit, they would reveal it.
 		if late := t.admit(context.WithoutCancel(ctx), key); errors.Is(late, wsauth.ErrThrottled) {
 			return late
 		}
 		return err
 	}
 	// Guesses sent along with this one may have used up the limit. Adding zero
-	// is a write, so a store that can't count wrong ones admits no right one.
+	// is a write, so while the store can't count wrong passwords, right ones fail too.
 	err = t.count(ctx, key, 0)
 	if err != nil {
 		subject.Reset(before)

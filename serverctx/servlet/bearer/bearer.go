@@ -91,7 +91,7 @@ func (m *Mechanism) ValidateRequest(c *servlet.MessageContext) (servlet.Status, 
 	case len(tokens) == 0:
 		return m.refuse(c, wsauth.ErrNoCredentials, ""), nil
 	case len(tokens) > 1, m.Cookie == "" && len(c.Request().Header.Values("Authorization")) > 1:
-		// A proxy or the application might read another than we do.
+		// A proxy or the application might read a different token from the one that we check.
 		return m.refuse(c, fmt.Errorf("%w: the request has several tokens or Authorization headers", wsauth.ErrMalformed), "invalid_request"), nil
 	}
 	if m.Cookie != "" {

@@ -128,7 +128,7 @@ func (r *remembers) ValidateRequest(c *servlet.MessageContext) (servlet.Status, 
 
 func (r *remembers) recall(c *servlet.MessageContext) (servlet.Status, error) {
 	cookies := c.Request().CookiesNamed(r.CookieName)
-	// A second one is from a neighbouring host, and we can't tell which that is.
+	// Of two cookies, a neighbouring host has set one, and we can't tell which.
 	if len(cookies) != 1 {
 		return servlet.NotDone, nil
 	}
@@ -137,7 +137,7 @@ func (r *remembers) recall(c *servlet.MessageContext) (servlet.Status, error) {
 	}
 	result, kept, err := r.tokens.redeem(c.Context(), cookies[0].Value)
 	if errors.Is(err, errRecheck) && !c.Protected() {
-		// Open pages, and the logout among them, outlive the store of users.
+		// Open pages, logout included, must still work while the store of users is down.
 		c.Environment().Logger.WarnContext(c.Context(), "serving an open page without its caller", "cause", err)
 		return servlet.NotDone, nil
 	}

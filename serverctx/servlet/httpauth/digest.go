@@ -158,7 +158,7 @@ func (d *Digest) authenticate(c *servlet.MessageContext, digest *httpchallenge.D
 		return nonceError(err)
 	}
 	var info string
-	method := cmp.Or(c.Request().Method, http.MethodGet) // Without one, rspauth would fit.
+	method := cmp.Or(c.Request().Method, http.MethodGet) // With an empty method, the server's rspauth would pass as a response.
 	err = c.Validate(identity.Proof{
 		Name: digest.User,
 		Form: wsauth.SecretForm{Hash: digest.Hash, Realm: d.Realm},

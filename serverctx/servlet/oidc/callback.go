@@ -47,7 +47,7 @@ func (rp *relyingParty) callbackParameters(c *servlet.MessageContext) url.Values
 
 // callback takes the provider's answer (Jakarta Security, section 2.4.4.2).
 func (rp *relyingParty) callback(c *servlet.MessageContext, answer url.Values) (servlet.Status, error) {
-	// The address holds the code.
+	// This address holds the authorization code, which must not leak in a Referer.
 	c.Response().Header().Set("Referrer-Policy", "strict-origin")
 	l, err := rp.complete(c, answer)
 	if errors.Is(err, errNoAttempt) {

@@ -32,7 +32,7 @@ func (rp *relyingParty) resume(c *servlet.MessageContext, l *login) (servlet.Sta
 	case isProtocolRefusal(err) || errors.Is(err, wsauth.ErrExpired):
 		return rp.expel(c, l, err)
 	case !c.Protected():
-		// Open pages, and the logout among them, outlive the provider.
+		// Open pages, logout included, must still work while the provider is down.
 		c.Environment().Logger.WarnContext(c.Context(), "serving an open page without its caller", "cause", err)
 		return servlet.NotDone, nil
 	}
@@ -87,7 +87,7 @@ func (rp *relyingParty) tryRenewal(c *servlet.MessageContext, lock string, stale
 		return nil, false, nil
 	}
 	if l, err = rp.renew(ctx, c, l); isProtocolRefusal(err) {
-		// Before the lock is free, so that no waiting request tries the token again.
+		// End the session before freeing the lock, so that no waiting request tries the token again.
 		if err := c.EndSession(); err != nil {
 			return nil, true, err
 		}

@@ -118,7 +118,7 @@ func (r *reading) match(path string, longestPrefix int) []group {
 type Table struct {
 	readings []reading
 	all      []*Constraint
-	// longest spares a path of many segments a look-up for each.
+	// longest is the length of the longest pattern. No longer prefix of a path is looked up.
 	longest int
 }
 

@@ -94,7 +94,7 @@ func (types Types) callerOf(s *wsauth.Subject) (c Caller, err error) {
 		case err != nil:
 			return Caller{}, err
 		case stored == nil:
-		case reflect.DeepEqual(p, s.Caller()):
+		case reflect.DeepEqual(p, s.Caller()): // == would panic on a principal that holds a slice or map
 			c.Principal = stored
 		default:
 			c.Others = append(c.Others, *stored)
