@@ -1,11 +1,11 @@
 package basic
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 
 	"github.com/soapauth/soapauth/internal/auth/authheader"
+	"github.com/soapauth/soapauth/internal/auth/verdict"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
 )
@@ -20,7 +20,10 @@ type Server struct {
 // Initialize implements [wsauth.ServerAuthModule].
 func (s *Server) Initialize(config wsauth.ModuleConfig) (wsauth.ServerAuth, error) {
 	config.Environment = config.WithDefaults()
-	err := cmp.Or(checkConfig(config), authheader.CheckRealm(s.Realm))
+	err := checkConfig(config)
+	if err == nil {
+		err = authheader.CheckRealm(s.Realm)
+	}
 	if err == nil && config.RequestPolicy != nil {
 		err = authheader.CheckStore(config.Handler, nil)
 	}
@@ -60,7 +63,7 @@ func (s *serverAuth) ValidateRequest(ctx context.Context, info *wsauth.MessageIn
 	switch err := s.handler.Handle(ctx, &wsauth.PasswordValidationCallback{Subject: client, Name: name, Password: password}); {
 	case err == nil:
 		return wsauth.Success, nil
-	case authheader.IsRefusal(err):
+	case verdict.RefusesCredential(err):
 		return s.challenge(info, namespace, err)
 	default:
 		return 0, err

@@ -1,7 +1,6 @@
 package httpauth
 
 import (
-	"cmp"
 	"encoding/base64"
 	"fmt"
 	"strings"
@@ -9,6 +8,7 @@ import (
 	"github.com/soapauth/soapauth/identity"
 	"github.com/soapauth/soapauth/internal/auth/authheader"
 	"github.com/soapauth/soapauth/internal/auth/httpchallenge"
+	"github.com/soapauth/soapauth/internal/auth/verdict"
 	"github.com/soapauth/soapauth/serverctx/servlet"
 	"github.com/soapauth/soapauth/wsauth"
 )
@@ -28,7 +28,10 @@ func (b *Basic) Initialize(config wsauth.ModuleConfig) (wsauth.ServerAuth, error
 
 // Start implements [servlet.Starter].
 func (b *Basic) Start(env wsauth.Environment) (servlet.Mechanism, error) {
-	if err := cmp.Or(checkRealm(b.Realm), authheader.CheckStore(env.Handler, nil)); err != nil {
+	if err := checkRealm(b.Realm); err != nil {
+		return nil, fmt.Errorf("httpauth.Basic: %w", err)
+	}
+	if err := authheader.CheckStore(env.Handler, nil); err != nil {
 		return nil, fmt.Errorf("httpauth.Basic: %w", err)
 	}
 	return new(*b), nil
@@ -50,7 +53,7 @@ func (b *Basic) ValidateRequest(c *servlet.MessageContext) (servlet.Status, erro
 		if err = c.Validate(password); err == nil {
 			return admit(c, basicType), nil
 		}
-		if !authheader.IsRefusal(err) {
+		if !verdict.RefusesCredential(err) {
 			return 0, err
 		}
 	}
