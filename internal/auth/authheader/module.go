@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/soapauth/soapauth/internal/auth/verdict"
 	"github.com/soapauth/soapauth/wsauth"
 )
 
@@ -44,9 +43,6 @@ func CheckStore(handler wsauth.CallbackHandler, form *wsauth.SecretForm) error {
 	}
 	return err
 }
-
-// IsRefusal is [verdict.RefusesCredential].
-func IsRefusal(err error) bool { return verdict.RefusesCredential(err) }
 
 // Anonymous lets a request without credentials pass an optional policy
 // (Jakarta Authentication 4.9.5.3).

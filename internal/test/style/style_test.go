@@ -18,7 +18,7 @@ import (
 )
 
 // exempt lists the folders, with all below them, that don't follow the rules yet.
-var exempt = []string{"cmd", "config", "wsauth/wss", "interop", "internal/interop"}
+var exempt = []string{"cmd", "config", "interop", "internal/interop"}
 
 // mayNameFlags lists the commands, and the files whose errors no command translates yet.
 var mayNameFlags = []string{"cmd", "examples", "interop", "internal/interop", "clientctx/call.go"}

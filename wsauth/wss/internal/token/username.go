@@ -13,7 +13,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/soapauth/soapauth/internal/auth/authheader"
+	"github.com/soapauth/soapauth/internal/auth/verdict"
 	"github.com/soapauth/soapauth/internal/base/errtag"
 	"github.com/soapauth/soapauth/internal/xml/xmlnode"
 	"github.com/soapauth/soapauth/internal/xml/xmlsec"
@@ -171,7 +171,7 @@ func (r *Reader) CheckPassword(handler wsauth.CallbackHandler, u *evidence.Usern
 			remedy = *found
 		}
 		return cause.Advise(fmt.Errorf("%v: %w", u, err), remedy)
-	case authheader.IsRefusal(err):
+	case verdict.RefusesCredential(err):
 		return err
 	}
 	return fmt.Errorf("%w: checking the password: %w", wsauth.ErrUnavailable, err)
