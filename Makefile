@@ -17,13 +17,15 @@ test:
 
 lint:
 	CGO_ENABLED=0 go build -trimpath ./...
-	go vet -tags interop ./...
-	linter=$$(bash .ci/install linter) && "$$linter" run --allow-parallel-runners ./...
+	set -e; linter=$$(bash .ci/install linter); for module in . interop; do \
+		(cd $$module && go vet -tags interop ./... && "$$linter" run --allow-parallel-runners ./...); \
+	done
 
 # Tests against other implementations, which it installs if they are missing.
 interop:
 	bash .ci/install peers
-	go test -tags interop -count=1 ./internal/interop/... ./internal/test/doctest
+	go -C interop test -tags interop -count=1 ./...
+	go test -tags interop -count=1 ./internal/test/doctest
 
 # Fails on an incompatible change to a public package since the commit or tag BASE.
 apicheck:
@@ -37,19 +39,19 @@ dist:
 # Our speed beside the peers'. BENCH takes flags: BENCH="-rows check-1KB -peers none".
 bench:
 	@bash .ci/install peers >&2
-	@go run -tags interop ./internal/interop/bench $(BENCH)
+	@go -C interop run -tags interop ./bench $(BENCH)
 
 # Every fuzz target in turn. Go saves an input that fails under testdata/fuzz.
 FUZZTIME ?= 5m
 fuzz:
 	@set -e; grep -rHoE --include='*_test.go' '^func Fuzz[A-Za-z0-9_]*' . | sort | while IFS=': ' read -r file _ target; do \
 		echo "$$(dirname "$$file") $$target"; \
-		go test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) "$$(dirname "$$file")"; \
+		go -C "$$(dirname "$$file")" test -tags interop -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME); \
 	done
 
 # The abuse tests at full size. They need Linux and redis-server.
 soak:
-	SOAPAUTH_SOAK=1 go test -tags interop -count=1 -v -timeout 30m ./internal/interop/abuse
+	SOAPAUTH_SOAK=1 go -C interop test -tags interop -count=1 -v -timeout 30m ./abuse
 
 clean:
 	rm -rf bin dist

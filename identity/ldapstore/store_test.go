@@ -16,7 +16,7 @@ import (
 	"github.com/soapauth/soapauth/wsauth"
 )
 
-// What needs a directory is tested in internal/interop/stores.
+// What needs a directory is tested in interop/stores.
 
 func Example() {
 	users, err := ldapstore.New(ldapstore.Config{URL: "ldaps://ldap.example.org", CallerBaseDN: "ou=people,dc=example,dc=org"})

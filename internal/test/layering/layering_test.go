@@ -94,7 +94,7 @@ func TestWrappingLinksLittle(t *testing.T) {
 func TestLibraryLinksNoTestCode(t *testing.T) {
 	forTests := func(name string) bool {
 		base := path.Base(name)
-		return within(name, "testing", "net/http/httptest", "github.com/stretchr", "pgregory.net", "github.com/rogpeppe", "github.com/chromedp", "./internal/interop") ||
+		return within(name, "testing", "net/http/httptest", "github.com/stretchr", "pgregory.net", "github.com/rogpeppe", "github.com/chromedp", "./interop") ||
 			within(name, "./internal") && (strings.HasPrefix(base, "test") || strings.HasSuffix(base, "test"))
 	}
 	packages := graph(t)

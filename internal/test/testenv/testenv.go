@@ -24,7 +24,8 @@ func Property(t *testing.T, prop func(*rapid.T)) {
 	rapid.Check(t, prop)
 }
 
-// Root returns the folder that holds go.mod, joined with path.
+// Root returns the top folder of the checkout, joined with path. It looks for
+// the Makefile, since interop has a go.mod of its own.
 func Root(t testing.TB, path ...string) string {
 	t.Helper()
 	dir, err := os.Getwd()
@@ -32,11 +33,11 @@ func Root(t testing.TB, path ...string) string {
 		t.Fatal(err)
 	}
 	for {
-		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
+		if _, err := os.Stat(filepath.Join(dir, "Makefile")); err == nil {
 			return filepath.Join(append([]string{dir}, path...)...)
 		}
 		if dir == filepath.Dir(dir) {
-			t.Fatal("no go.mod above the working directory")
+			t.Fatal("no Makefile above the working directory")
 		}
 		dir = filepath.Dir(dir)
 	}

@@ -1,4 +1,0 @@
-// Package interop tests the toolkit against other implementations. The tests
-// have the build tag interop; `make interop` installs the peers and runs them.
-// The scripts that drive the peers are in the folder peers.
-package interop
