@@ -1,25 +1,36 @@
 # Downloaded tools, npm packages and compiled peers live here, outside the checkout.
 export SOAPAUTH_CACHE ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/soapauth
 
-.PHONY: build demo test lint interop fuzz soak bench apicheck dist clean
+.PHONY: build demo test race lint interop fuzz soak bench apicheck dist clean
 
 # Both commands, as static binaries in bin/.
 build:
 	CGO_ENABLED=0 go build -trimpath -o bin/ ./cmd/...
 
-# Real calls to an echo server on a free port.
-demo: build
+# demo and test set no compiler flag, so they share their work with `go install`.
+
+# Real calls to an echo server on a free port. The tag leaves out what the demo
+# doesn't show and is slow to compile: the SQL drivers, Redis, CEL and Prometheus.
+demo:
+	go build -tags soapauth_demo -ldflags '-s -w' -o bin/demo/ ./cmd/soapauth ./cmd/soapauth-echo
 	@bash cmd/demo.sh
 
-# Packages without tests are left to lint, which spares compiling SQLite twice.
+# Packages without tests are left to lint.
+TESTED = $$(go list -f '{{if or .TestGoFiles .XTestGoFiles}}{{.ImportPath}}{{end}}' ./...)
+
 test:
-	GORACE=atexit_sleep_ms=0 go test -race -vet=off $$(go list -f '{{if or .TestGoFiles .XTestGoFiles}}{{.ImportPath}}{{end}}' ./...)
+	go test -vet=off $(TESTED)
+
+# The same tests under the race detector, which needs a C compiler.
+race:
+	GORACE=atexit_sleep_ms=0 go test -race -vet=off $(TESTED)
 
 lint:
 	CGO_ENABLED=0 go build -trimpath ./...
 	set -e; linter=$$(bash .ci/install linter); for module in . interop; do \
 		(cd $$module && go vet -tags interop ./... && "$$linter" run --allow-parallel-runners ./...); \
-	done
+	done; \
+	"$$linter" run --allow-parallel-runners --build-tags soapauth_demo --tests=false ./cmd/... ./identity/... ./wsauth/...
 
 # Tests against other implementations, which it installs if they are missing.
 interop:

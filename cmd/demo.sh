@@ -6,8 +6,8 @@ cd "$(dirname "$0")/.."
 scratch=$(mktemp -d)
 mkfifo "$scratch/stdout"
 keys=$scratch/keys
-bin/soapauth keygen "$keys" >/dev/null
-bin/soapauth-echo --listen 127.0.0.1:0 --keys "$keys" --user admin:broccoli:admin --user guest:sprouts \
+bin/demo/soapauth keygen "$keys" >/dev/null
+bin/demo/soapauth-echo --listen 127.0.0.1:0 --keys "$keys" --user admin:broccoli:admin --user guest:sprouts \
   >"$scratch/stdout" 2>"$scratch/log" &
 server=$!
 trap 'kill "$server" 2>/dev/null || true; wait "$server" || true; rm -rf "$scratch"' EXIT
@@ -24,7 +24,7 @@ show() {
   local title=$1 expected=$2 password=$3 code=0
   shift 3
   printf '\n=== %s\n$ SOAPAUTH_PASSWORD=%s soapauth call %s\n' "$title" "$password" "$*"
-  SOAPAUTH_PASSWORD=$password bin/soapauth call "$@" 2>&1 || code=$?
+  SOAPAUTH_PASSWORD=$password bin/demo/soapauth call "$@" 2>&1 || code=$?
   if ((code != expected)); then
     echo "demo: \"$title\" exited with $code, not $expected" >&2
     exit 1

@@ -7,9 +7,6 @@ package main
 import (
 	"os"
 
-	_ "github.com/jackc/pgx/v5/stdlib" // The SQL drivers that a config file may name.
-	_ "modernc.org/sqlite"
-
 	"github.com/soapauth/soapauth/cmd/internal/cli"
 	"github.com/soapauth/soapauth/cmd/internal/command"
 )

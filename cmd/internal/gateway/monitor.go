@@ -5,18 +5,11 @@ import (
 	"fmt"
 	"net"
 	"net/http"
-	"strconv"
 	"sync"
 	"time"
 
-	"github.com/prometheus/client_golang/prometheus"
-	"github.com/prometheus/client_golang/prometheus/collectors"
-	"github.com/prometheus/client_golang/prometheus/promauto"
-	"github.com/prometheus/client_golang/prometheus/promhttp"
-
 	"github.com/soapauth/soapauth/cmd/internal/command"
 	"github.com/soapauth/soapauth/cmd/internal/serve"
-	"github.com/soapauth/soapauth/serverctx"
 )
 
 const (
@@ -25,47 +18,21 @@ const (
 	scrapeTimeout = 30 * time.Second
 )
 
-// metrics has no label whose value a client chooses.
-type metrics struct {
-	registry  *prometheus.Registry
-	calls     *prometheus.CounterVec
-	durations *prometheus.HistogramVec
-	reloads   *prometheus.CounterVec
-}
-
-func newMetrics(b *serve.Budget) *metrics {
-	registry := prometheus.NewRegistry()
-	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-	with := promauto.With(registry)
-	with.NewGaugeFunc(prometheus.GaugeOpts{Name: "soapauth_bytes_in_flight", Help: "Bytes of the bodies of calls in progress."},
-		func() float64 { return float64(b.Used.Load()) })
-	return &metrics{
-		registry: registry,
-		calls: with.NewCounterVec(prometheus.CounterOpts{Name: "soapauth_calls_total", Help: "Calls that have ended."},
-			[]string{"application", "outcome", "code"}),
-		durations: with.NewHistogramVec(prometheus.HistogramOpts{Name: "soapauth_call_duration_seconds", Help: "Time of a call, the upstream's included."},
-			[]string{"application"}),
-		reloads: with.NewCounterVec(prometheus.CounterOpts{Name: "soapauth_reloads_total", Help: "Reloads of the config file."},
-			[]string{"result"}),
-	}
-}
-
-func (m *metrics) count(application string, e serverctx.Event) {
-	m.calls.WithLabelValues(application, e.Outcome.String(), strconv.Itoa(e.Status)).Inc()
-	m.durations.WithLabelValues(application).Observe(e.Duration.Seconds())
-}
-
 // serveMetrics returns the server's URL, and the function that stops it.
 func (g *gateway) serveMetrics(address string) (string, func() error, error) {
 	if _, _, err := net.SplitHostPort(address); err != nil {
 		return "", nil, command.Usagef("--metrics-listen %q: write HOST:PORT, such as 127.0.0.1:9090", address)
+	}
+	handler, err := g.metrics.handler()
+	if err != nil {
+		return "", nil, command.Usagef("--metrics-listen: %w", err)
 	}
 	listener, err := net.Listen("tcp", address)
 	if err != nil {
 		return "", nil, command.Network(fmt.Errorf("%w; choose another address with --metrics-listen", err))
 	}
 	mux := http.NewServeMux()
-	mux.Handle("GET /metrics", promhttp.HandlerFor(g.metrics.registry, promhttp.HandlerOpts{}))
+	mux.Handle("GET /metrics", handler)
 	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
 		if !g.serveHealth(w, r) {
 			http.NotFound(w, r)

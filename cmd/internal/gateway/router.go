@@ -163,5 +163,5 @@ func (r router) reload(ctx context.Context) {
 	if r.opened.Reload(ctx, func() error { return r.install(routes) }) {
 		result = "ok"
 	}
-	r.gateway.metrics.reloads.WithLabelValues(result).Inc()
+	r.gateway.metrics.countReload(result)
 }

@@ -1,3 +1,5 @@
+//go:build !soapauth_demo
+
 // Package celrule bases rules on the caller's attributes, in the Common
 // Expression Language:
 //

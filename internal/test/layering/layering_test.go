@@ -1,35 +1,53 @@
 package layering
 
 import (
+	"bytes"
 	"encoding/json"
+	"fmt"
 	"os/exec"
-	"path"
 	"slices"
 	"strings"
-	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/soapauth/soapauth/internal/test/testenv"
 )
 
 const module = "github.com/soapauth/soapauth/"
 
-type goPackage struct {
-	ImportPath string
-	Standard   bool
-	Deps       []string
+// layers lists the trees of packages from the lowest up. A package may import
+// its own layer and those below.
+var layers = [][]string{
+	{"./internal/base"},
+	{"./internal/xml"},
+	{"./soap"},
+	{"./wsauth", "./internal/auth"},
+	{"./digest", "./identity"},
+	{"./bridge", "./clientctx", "./serverctx"},
+	{"./config"},
+	{"./cmd", "./examples"},
+	{"./internal/test"},
+	{"./interop"},
 }
 
-var list = sync.OnceValues(exec.Command("go", "list", "-e", "-deps", "-json=ImportPath,Standard,Deps", module+"...").Output)
+type goPackage struct {
+	ImportPath                               string
+	Standard                                 bool
+	Deps, Imports, TestImports, XTestImports []string
+}
 
-// graph returns every package that the module uses. Ours go by their folders.
-func graph(t *testing.T) map[string]goPackage {
+// list returns what `go list` finds in the main module. Our packages go by their folders.
+func list(t *testing.T, args ...string) map[string]goPackage {
 	t.Helper()
-	out, err := list()
+	command := exec.Command("go", append([]string{"list", "-e", "-json=ImportPath,Standard,Deps,Imports,TestImports,XTestImports"}, args...)...)
+	command.Dir = testenv.Root(t)
+	out, err := command.Output()
 	require.NoError(t, err)
 	packages := map[string]goPackage{}
-	for decoder := json.NewDecoder(strings.NewReader(strings.ReplaceAll(string(out), module, "./"))); decoder.More(); {
+	decoder := json.NewDecoder(bytes.NewReader(bytes.ReplaceAll(out, []byte(module), []byte("./"))))
+	for decoder.More() {
 		var p goPackage
 		require.NoError(t, decoder.Decode(&p))
 		packages[p.ImportPath] = p
@@ -37,34 +55,65 @@ func graph(t *testing.T) map[string]goPackage {
 	return packages
 }
 
+// graph returns every package that the main module uses.
+func graph(t *testing.T) map[string]goPackage { return list(t, "-deps", "./...") }
+
 func within(name string, trees ...string) bool {
 	return slices.ContainsFunc(trees, func(tree string) bool { return name == tree || strings.HasPrefix(name, tree+"/") })
 }
 
+func layerOf(name string) int {
+	return slices.IndexFunc(layers, func(trees []string) bool { return within(name, trees...) })
+}
+
+// breaches lets a package's tests import any layer but interop, so that they can use a runtime and the helpers.
+func breaches(p goPackage) []string {
+	if layerOf(p.ImportPath) < 0 {
+		return []string{p.ImportPath + " has no layer"}
+	}
+	var found []string
+	for _, imported := range p.Imports {
+		if layerOf(imported) > layerOf(p.ImportPath) {
+			found = append(found, fmt.Sprintf("%s imports %s", p.ImportPath, imported))
+		}
+	}
+	for _, imported := range slices.Concat(p.TestImports, p.XTestImports) {
+		if within(imported, "./interop") && !within(p.ImportPath, "./interop") {
+			found = append(found, fmt.Sprintf("a test of %s imports %s", p.ImportPath, imported))
+		}
+	}
+	return found
+}
+
 func TestImportsRunOneWay(t *testing.T) {
-	layers := [][]string{
-		{"./internal/xml/xmlscan", "./internal/xml/envelope", "./internal/xml/mimeparts", "./internal/xml/c14n", "./internal/xml/xmlsec"},
-		{"./soap"},
-		{"./wsauth"},
-		{"./digest", "./identity"},
-		{"./bridge", "./clientctx", "./serverctx"},
-		{"./config"},
-		{"./cmd", "./examples"},
+	packages := list(t, "-tags=interop", "./...")
+	require.Contains(t, packages["./config"].Imports, "./soap")
+	for _, p := range packages {
+		assert.Empty(t, breaches(p))
 	}
-	layerOf := func(name string) int {
-		return slices.IndexFunc(layers, func(trees []string) bool { return within(name, trees...) })
+}
+
+func TestBreachesAreFound(t *testing.T) {
+	for want, p := range map[string]goPackage{
+		"./internal/new has no layer":                {ImportPath: "./internal/new"},
+		"./internal/xml/c14n imports ./soap":         {ImportPath: "./internal/xml/c14n", Imports: []string{"fmt", "./internal/base/nonce", "./soap"}},
+		"./cmd/soapauth imports ./internal/test/x":   {ImportPath: "./cmd/soapauth", Imports: []string{"./config", "./internal/test/x"}},
+		"a test of ./soap imports ./interop/harness": {ImportPath: "./soap", XTestImports: []string{"./serverctx", "./interop/harness"}},
+	} {
+		assert.Equal(t, []string{want}, breaches(p))
 	}
-	packages := graph(t)
-	require.Contains(t, packages["./config"].Deps, "./soap")
-	for name, p := range packages {
-		// Other internal packages are judged through those that import them.
-		if !within(name, ".") || layerOf(name) < 0 && within(name, "./internal") {
-			continue
-		}
-		require.GreaterOrEqual(t, layerOf(name), 0, "%s has no layer", name)
-		for _, dep := range p.Deps {
-			assert.LessOrEqual(t, layerOf(dep), layerOf(name), "%s depends on %s", name, dep)
-		}
+}
+
+// These make up half of the time that the commands take to compile.
+func TestTheDemoCompilesLittle(t *testing.T) {
+	full, demo := graph(t), list(t, "-tags=soapauth_demo", "-deps", "./cmd/soapauth", "./cmd/soapauth-echo")
+	require.Contains(t, demo, "./config")
+	for _, name := range []string{
+		"modernc.org/sqlite", "github.com/jackc/pgx/v5", "github.com/redis/go-redis/v9", "cel.dev/cel-go/cel",
+		"github.com/prometheus/client_golang/prometheus",
+	} {
+		assert.Contains(t, full["./cmd/soapauth"].Deps, name)
+		assert.Empty(t, demo[name].ImportPath, "the demo compiles it")
 	}
 }
 
@@ -93,9 +142,7 @@ func TestWrappingLinksLittle(t *testing.T) {
 
 func TestLibraryLinksNoTestCode(t *testing.T) {
 	forTests := func(name string) bool {
-		base := path.Base(name)
-		return within(name, "testing", "net/http/httptest", "github.com/stretchr", "pgregory.net", "github.com/rogpeppe", "github.com/chromedp", "./interop") ||
-			within(name, "./internal") && (strings.HasPrefix(base, "test") || strings.HasSuffix(base, "test"))
+		return within(name, "testing", "net/http/httptest", "github.com/stretchr", "pgregory.net", "github.com/rogpeppe", "./internal/test", "./internal/auth/testpki")
 	}
 	packages := graph(t)
 	require.True(t, slices.ContainsFunc(packages["./internal/test/storetest"].Deps, forTests), "the control")

@@ -1,3 +1,5 @@
+//go:build !soapauth_demo
+
 package redisstate
 
 import (
@@ -8,7 +10,6 @@ import (
 	"errors"
 	"fmt"
 	"strings"
-	"time"
 
 	"github.com/redis/go-redis/v9"
 	"github.com/redis/go-redis/v9/maintnotifications"
@@ -18,22 +19,6 @@ import (
 
 // poolSize is the most connections to one server. Past that, commands wait.
 const poolSize = 32
-
-// Config holds the settings of [Open]. Each that is set overrides the URL's.
-type Config struct {
-	// Prefix starts every key. Replicas must agree on it. Empty means "soapauth".
-	Prefix string
-	// CAFile names a PEM file of the authorities to trust for a rediss URL.
-	// Empty means those of TLS, or else the system's.
-	CAFile string
-	// TLS adds settings for a rediss URL, such as a client certificate.
-	TLS *tls.Config
-	// Timeout bounds each command, connecting included. Zero means a second.
-	Timeout time.Duration
-	// AllowEviction accepts a server that evicts keys when it is full, and so
-	// lets replays through. By default such a server counts as down.
-	AllowEviction bool
-}
 
 // Open returns a store for one of these URLs. It connects at the first use,
 // and again after an outage.

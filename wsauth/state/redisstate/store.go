@@ -1,3 +1,5 @@
+//go:build !soapauth_demo
+
 // Package redisstate keeps an endpoint's state in Redis, so that its replicas
 // share nonces, replay records and throttle counts:
 //

@@ -1,3 +1,5 @@
+//go:build !soapauth_demo
+
 package redisstate
 
 import (
