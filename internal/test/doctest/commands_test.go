@@ -4,7 +4,6 @@ package doctest_test
 
 import (
 	"os/exec"
-	"path/filepath"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -20,6 +19,6 @@ func TestShellBlocks(t *testing.T) {
 	out, err := build.CombinedOutput()
 	require.NoError(t, err, "%s", out)
 	for _, pg := range pages {
-		t.Run(filepath.Base(pg.path), func(t *testing.T) { require.NoError(t, p.runShell(t, pg, bin)) })
+		t.Run(p.nameOf(pg), func(t *testing.T) { require.NoError(t, p.runShell(t, pg, bin)) })
 	}
 }

@@ -1,9 +1,10 @@
-// Package doctest keeps README.md and the pages in docs/ true. Its tests check
-// each fenced block by the language that the fence names.
+// Package doctest keeps README.md, SECURITY.md and the pages at any depth of
+// docs/ true. Its tests check each fenced block by the language that the fence
+// names.
 //
 // A go block must stand, token for token and in one piece, in a _test.go file
-// whose Examples all have an Output. Layout and comments may differ. Put a
-// page's Examples here, in a file named after the page.
+// whose Examples all have an Output. Layout and comments may differ. Put new
+// Examples here, in a file named after their topic.
 //
 // The sh blocks of a page run in order, in one bash with -euo pipefail. Its
 // folder holds a copy of testdata/, and the built commands are on the PATH and
@@ -28,6 +29,7 @@
 //
 // Any other language needs an entry in checkers, in pages_test.go.
 //
-// Relative links must resolve, anchors included. A name in backquotes that starts
-// with Test, Fuzz, Benchmark or Example must be such a function.
+// The README must link to every page, and relative links must resolve, anchors
+// included. A name in backquotes that starts with Test, Fuzz, Benchmark or
+// Example must be such a function.
 package doctest

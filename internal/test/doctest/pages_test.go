@@ -3,9 +3,11 @@ package doctest_test
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"testing"
+	"testing/fstest"
 
 	"github.com/stretchr/testify/require"
 
@@ -37,29 +39,71 @@ func (p *project) checkPage(pg *page) error {
 func load(t *testing.T) (*project, []*page) {
 	p, err := loadProject(testenv.Root(t))
 	require.NoError(t, err)
-	paths, err := filepath.Glob(filepath.Join(p.root, "docs", "*.md"))
+	pages, err := p.readPages()
 	require.NoError(t, err)
-	require.NotEmpty(t, paths)
+	return p, pages
+}
+
+// readPages returns the README, SECURITY.md and then the pages at any depth of docs/.
+func (p *project) readPages() ([]*page, error) {
+	paths := []string{filepath.Join(p.root, "README.md"), filepath.Join(p.root, "SECURITY.md")}
+	err := filepath.WalkDir(filepath.Join(p.root, "docs"), func(path string, _ fs.DirEntry, err error) error {
+		if filepath.Ext(path) == ".md" {
+			paths = append(paths, path)
+		}
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
 	var pages []*page
-	for _, path := range append(paths, filepath.Join(p.root, "README.md")) {
+	for _, path := range paths {
 		pg, err := readPage(path)
-		require.NoError(t, err)
+		if err != nil {
+			return nil, err
+		}
 		pages = append(pages, pg)
 	}
-	return p, pages
+	return pages, nil
+}
+
+// nameOf returns a page's path as the README links to it.
+func (p *project) nameOf(pg *page) string {
+	return filepath.ToSlash(must(filepath.Rel(p.root, pg.path)))
 }
 
 func TestPages(t *testing.T) {
 	p, pages := load(t)
-	readme := pages[len(pages)-1]
+	readme := pages[0]
 	for _, pg := range pages {
-		name := filepath.Base(pg.path)
+		name := p.nameOf(pg)
 		t.Run(name, func(t *testing.T) {
 			require.NoError(t, p.checkPage(pg))
 			if pg != readme {
-				require.Contains(t, readme.prose, "(docs/"+name, "the README must list the page")
+				require.Contains(t, readme.prose, "("+name, "the README must list the page")
 			}
 		})
+	}
+}
+
+func TestPagesInSubfoldersAreChecked(t *testing.T) {
+	for link, cause := range map[string]string{
+		"../guide.md#a-task":  "",
+		"../guide.md#another": "no such heading",
+		"guide.md":            "link to guide.md",
+	} {
+		p := &project{root: t.TempDir()}
+		require.NoError(t, os.CopyFS(p.root, fstest.MapFS{
+			"README.md":               {},
+			"SECURITY.md":             {},
+			"docs/guide.md":           {Data: []byte("# A task")},
+			"docs/reference/topic.md": {Data: []byte("[a](" + link + ")")},
+		}))
+		pages, err := p.readPages()
+		require.NoError(t, err)
+		last := pages[len(pages)-1]
+		require.Equal(t, "docs/reference/topic.md", p.nameOf(last))
+		requireCause(t, p.checkPage(last), cause)
 	}
 }
 
