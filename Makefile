@@ -1,29 +1,42 @@
 # Downloaded tools, npm packages and compiled peers live here, outside the checkout.
 export SOAPAUTH_CACHE ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/soapauth
 
-.PHONY: build demo test lint interop fuzz soak bench apicheck dist clean
+.PHONY: build demo test race lint interop fuzz soak bench apicheck dist clean
 
 # Both commands, as static binaries in bin/.
 build:
 	CGO_ENABLED=0 go build -trimpath -o bin/ ./cmd/...
 
-# Real calls to an echo server on a free port.
-demo: build
+# demo and test set no compiler flag, so they share their work with `go install`.
+
+# Real calls to an echo server on a free port. The tag leaves out what the demo
+# doesn't show and is slow to compile: the SQL drivers, Redis, CEL and Prometheus.
+demo:
+	go build -tags soapauth_demo -ldflags '-s -w' -o bin/demo/ ./cmd/soapauth ./cmd/soapauth-echo
 	@bash cmd/demo.sh
 
-# Packages without tests are left to lint, which spares compiling SQLite twice.
+# Packages without tests are left to lint.
+TESTED = $$(go list -f '{{if or .TestGoFiles .XTestGoFiles}}{{.ImportPath}}{{end}}' ./...)
+
 test:
-	GORACE=atexit_sleep_ms=0 go test -race -vet=off $$(go list -f '{{if or .TestGoFiles .XTestGoFiles}}{{.ImportPath}}{{end}}' ./...)
+	go test -vet=off $(TESTED)
+
+# The same tests under the race detector, which needs a C compiler.
+race:
+	GORACE=atexit_sleep_ms=0 go test -race -vet=off $(TESTED)
 
 lint:
 	CGO_ENABLED=0 go build -trimpath ./...
-	go vet -tags interop ./...
-	linter=$$(bash .ci/install linter) && "$$linter" run --allow-parallel-runners ./...
+	set -e; linter=$$(bash .ci/install linter); for module in . interop; do \
+		(cd $$module && go vet -tags interop ./... && "$$linter" run --allow-parallel-runners ./...); \
+	done; \
+	"$$linter" run --allow-parallel-runners --build-tags soapauth_demo --tests=false ./cmd/... ./identity/... ./wsauth/...
 
 # Tests against other implementations, which it installs if they are missing.
 interop:
 	bash .ci/install peers
-	go test -tags interop -count=1 ./internal/interop/... ./internal/test/doctest
+	go -C interop test -tags interop -count=1 ./...
+	go test -tags interop -count=1 ./internal/test/doctest
 
 # Fails on an incompatible change to a public package since the commit or tag BASE.
 apicheck:
@@ -37,19 +50,19 @@ dist:
 # Our speed beside the peers'. BENCH takes flags: BENCH="-rows check-1KB -peers none".
 bench:
 	@bash .ci/install peers >&2
-	@go run -tags interop ./internal/interop/bench $(BENCH)
+	@go -C interop run -tags interop ./bench $(BENCH)
 
 # Every fuzz target in turn. Go saves an input that fails under testdata/fuzz.
 FUZZTIME ?= 5m
 fuzz:
 	@set -e; grep -rHoE --include='*_test.go' '^func Fuzz[A-Za-z0-9_]*' . | sort | while IFS=': ' read -r file _ target; do \
 		echo "$$(dirname "$$file") $$target"; \
-		go test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) "$$(dirname "$$file")"; \
+		go -C "$$(dirname "$$file")" test -tags interop -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME); \
 	done
 
 # The abuse tests at full size. They need Linux and redis-server.
 soak:
-	SOAPAUTH_SOAK=1 go test -tags interop -count=1 -v -timeout 30m ./internal/interop/abuse
+	SOAPAUTH_SOAK=1 go -C interop test -tags interop -count=1 -v -timeout 30m ./abuse
 
 clean:
 	rm -rf bin dist
