@@ -29,9 +29,8 @@ func (c *Client) Initialize(config wsauth.ModuleConfig) (wsauth.ClientAuth, erro
 		return nil, fmt.Errorf("wss.Client: %w", err)
 	}
 	config.Environment = config.WithDefaults()
-	if now, offset := config.Now, c.ClockOffset; offset != 0 {
-		config.Now = func() time.Time { return now().Add(offset) }
-	}
+	now, offset := config.Now, c.ClockOffset
+	config.Now = func() time.Time { return now().Add(offset) }
 	e, err := settings{
 		direction: evidence.Request, send: c.Send, require: c.Require, allow: c.Allow,
 		key: c.Key, endorsingKey: c.EndorsingKey, trust: c.Trust, hashPassword: c.HashPassword, explain: c.Explain,

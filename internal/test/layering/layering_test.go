@@ -104,6 +104,18 @@ func TestBreachesAreFound(t *testing.T) {
 	}
 }
 
+func TestTheJudgeSeesNoXML(t *testing.T) {
+	packages := graph(t)
+	for _, name := range []string{"./wsauth/wss/internal/judge", "./wsauth/wss/internal/evidence"} {
+		require.NotEmpty(t, packages[name].Imports)
+		for _, imported := range packages[name].Imports {
+			// Of WS-Addressing they ask only which names it defines.
+			readsXML := within(imported, "./internal/xml", "./wsauth/wss/internal/header", "./wsauth/wss/internal/token") && imported != "./internal/xml/addressing"
+			assert.False(t, readsXML || imported == "context", "%s imports %s", name, imported)
+		}
+	}
+}
+
 // These make up half of the time that the commands take to compile.
 func TestTheDemoCompilesLittle(t *testing.T) {
 	full, demo := graph(t), list(t, "-tags=soapauth_demo", "-deps", "./cmd/soapauth", "./cmd/soapauth-echo")

@@ -6,7 +6,7 @@
 //	store, err := redisstate.Open("rediss://:password@redis.internal:6379", redisstate.Config{})
 //	handler, err := serverctx.Protect(service, serverctx.Config{Users: users, State: store}, module)
 //
-// It needs Redis 6.2 or later, set never to evict keys. docs/replicas.md says
+// It needs Redis 6.2 or later, set never to evict keys. docs/reference/redis.md says
 // what it means when Redis loses data.
 //
 // Importing the package sends the process-wide log of go-redis to slog's

@@ -66,7 +66,8 @@ func (m *clientModule) Initialize(config wsauth.ModuleConfig) (wsauth.ClientAuth
 		var reasons error
 		for _, p := range op.plans {
 			chosen, err := m.initialize(p, config)
-			if reasons = also(reasons, "; or else ", err); err == nil {
+			reasons = also(reasons, "; or else ", err)
+			if err == nil {
 				auth.usable[op.choices] = append(auth.usable[op.choices], chosen)
 				auth.traits.AuthenticatesResponse = auth.traits.AuthenticatesResponse || wsauth.TraitsOf(chosen.wss).AuthenticatesResponse
 			}
@@ -74,7 +75,8 @@ func (m *clientModule) Initialize(config wsauth.ModuleConfig) (wsauth.ClientAuth
 		if reasons == nil {
 			reasons = unsupported(op.obstacles)
 		}
-		if auth.faults[op.choices] = reasons; first == nil || errors.Is(first, ErrUnsupported) {
+		auth.faults[op.choices] = reasons
+		if first == nil || errors.Is(first, ErrUnsupported) {
 			first = reasons
 		}
 	}

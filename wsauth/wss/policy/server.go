@@ -87,7 +87,8 @@ func (s *Server) offer(all *choices, c *Credentials) *offer {
 		if p.request.httpBasic {
 			err = unsupported([]string{"HTTP Basic (BasicAuthentication), which is carried out only for clients"})
 		}
-		if o.err = also(o.err, "; or else ", err); err != nil {
+		o.err = also(o.err, "; or else ", err)
+		if err != nil {
 			continue
 		}
 		o.modules = append(o.modules, &serverModule{s, p, c, secured && len(p.request.actions()) == 0})

@@ -30,7 +30,9 @@ func (r *Reader) readOffers(a *evidence.Assertion, token samlxml.Token) ([]evide
 		offers = append(offers, offer)
 	}
 	if len(offers) == 0 {
-		first = cmp.Or(first, cause.Unconfirmed("the assertion has no SubjectConfirmation", "have the issuer add one"))
+		if first == nil {
+			first = cause.Unconfirmed("the assertion has no SubjectConfirmation", "have the issuer add one")
+		}
 		r.Report.Verdict("  Confirmation", first)
 		return nil, first
 	}

@@ -94,7 +94,8 @@ func readTransport(method *xmlnode.Node) (xmlsec.KeyTransport, error) {
 	}
 	for n := range method.Children() {
 		var digest xmlsec.Digest
-		switch uri := string(n.Attr("Algorithm")); {
+		uri := string(n.Attr("Algorithm"))
+		switch {
 		case n.Is(ds, "DigestMethod"):
 			digest, known = xmlsec.DigestByURI(uri)
 			transport.Digest = digest.Hash
