@@ -18,6 +18,9 @@ const (
 	// UsernameDigest is a UsernameToken with a digest of a nonce, the time and
 	// the password.
 	UsernameDigest Action = "username-digest"
+	// UsernameOnly is a UsernameToken with no password. It proves nothing, so a
+	// server never takes its name for the caller's: see Result.ClaimedUser.
+	UsernameOnly Action = "username-only"
 	// Timestamp says when the message was made and when it expires.
 	Timestamp Action = "timestamp"
 	// Sign is an XML signature by the key of an X.509 certificate.
@@ -50,16 +53,17 @@ func ParseActions(list string) ([]Action, error) {
 func checkActions(actions []Action) error {
 	for i, action := range actions {
 		switch action {
-		case UsernameText, UsernameDigest, Timestamp, Sign, Encrypt, SAML, Endorse:
+		case UsernameText, UsernameDigest, UsernameOnly, Timestamp, Sign, Encrypt, SAML, Endorse:
 		default:
-			return fmt.Errorf("unknown action %q: use username-text, username-digest, timestamp, sign, encrypt, saml or endorse", action)
+			return fmt.Errorf("unknown action %q: use username-text, username-digest, username-only, timestamp, sign, encrypt, saml or endorse", action)
 		}
 		if slices.Contains(actions[:i], action) {
 			return fmt.Errorf("the action %s is listed twice", action)
 		}
 	}
-	if slices.Contains(actions, UsernameText) && slices.Contains(actions, UsernameDigest) {
-		return fmt.Errorf("a message has one UsernameToken: choose %s or %s", UsernameText, UsernameDigest)
+	tokens := slices.DeleteFunc([]Action{UsernameText, UsernameDigest, UsernameOnly}, func(a Action) bool { return !slices.Contains(actions, a) })
+	if len(tokens) > 1 {
+		return fmt.Errorf("a message has one UsernameToken: choose %s or %s", tokens[0], tokens[1])
 	}
 	return nil
 }
@@ -67,7 +71,7 @@ func checkActions(actions []Action) error {
 func setOf(actions []Action) evidence.Actions {
 	has := func(action Action) bool { return slices.Contains(actions, action) }
 	return evidence.Actions{
-		Text: has(UsernameText), Digest: has(UsernameDigest), Timestamp: has(Timestamp), SAML: has(SAML),
+		Text: has(UsernameText), Digest: has(UsernameDigest), NameOnly: has(UsernameOnly), Timestamp: has(Timestamp), SAML: has(SAML),
 		Sign: has(Sign), Endorse: has(Endorse), Encrypt: has(Encrypt),
 		EncryptFirst: has(Encrypt) && slices.Index(actions, Encrypt) < slices.Index(actions, Sign),
 	}

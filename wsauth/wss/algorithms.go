@@ -3,8 +3,8 @@ package wss
 // KeyReference is the way in which a message names a certificate.
 type KeyReference string
 
-// The key references (X.509 Token Profile §3.2). With the last three, the
-// receiver must already have the certificate.
+// The key references (X.509 Token Profile §3.2). With IssuerSerial, SubjectKeyID
+// and Thumbprint, the receiver must already have the certificate.
 const (
 	// BinarySecurityToken sends the certificate.
 	BinarySecurityToken KeyReference = "bst"
@@ -16,6 +16,12 @@ const (
 	SubjectKeyID KeyReference = "ski"
 	// Thumbprint gives the SHA-1 of the certificate.
 	Thumbprint KeyReference = "thumbprint"
+	// X509Data sends the certificate directly in the KeyInfo, as plain XML Signature does.
+	X509Data KeyReference = "x509-data"
+	// X509DataReference puts that X509Data into a SecurityTokenReference.
+	X509DataReference KeyReference = "x509-data-reference"
+	// X509Identifier sends the certificate as a KeyIdentifier.
+	X509Identifier KeyReference = "x509-identifier"
 )
 
 // SignatureAlgorithm names a signature algorithm and its hash.

@@ -28,7 +28,7 @@ func (s *serverAuth) establish(ctx context.Context, info *wsauth.MessageInfo, cl
 	if s.needsCertificate {
 		x.principals = append(x.principals, keys.Principal{Certificate: info.HTTPRequest.TLS.VerifiedChains[0][0]})
 	}
-	if a != nil || len(x.principals) > 0 && !s.requires().Username() {
+	if a != nil || len(x.principals) > 0 && !s.requires().Password() {
 		if err := s.nameCaller(ctx, client, x.principals[0]); err != nil {
 			return err
 		}

@@ -10,6 +10,8 @@ import (
 	"github.com/soapauth/soapauth/internal/xml/xmlscan"
 	"github.com/soapauth/soapauth/internal/xml/xmlsec"
 	"github.com/soapauth/soapauth/soap"
+	"github.com/soapauth/soapauth/wsauth/wss/internal/elements"
+	"github.com/soapauth/soapauth/wsauth/wss/internal/evidence"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/token"
 )
 
@@ -19,7 +21,7 @@ const century = 100 * 365 * 24 * time.Hour
 // check finds the mistakes that a Client and a Server can both make.
 func (s settings) check() error {
 	send, r := s.send, s.require
-	if len(send.Actions)+len(r.Actions)+len(r.Headers)+len(r.To) == 0 && !send.TLS && !r.TLS && !r.ClientCertificate {
+	if len(send.Actions)+len(r.Actions)+len(r.Headers)+len(r.Elements)+len(r.To) == 0 && !send.TLS && !r.TLS && !r.ClientCertificate {
 		return errors.New("there is nothing to do: list the actions in Send or Require")
 	}
 	if err := send.check(); err != nil {
@@ -42,8 +44,11 @@ func (s Send) check() error {
 		return fmt.Errorf("the Layout %s needs the Timestamp in the clear", s.Layout)
 	case s.Lifetime < 0:
 		return errors.New("the Lifetime in Send is negative")
-	case s.Encrypted.Signature && (!a.Sign || a.EncryptFirst):
-		return errors.New("to encrypt the Signature, list Sign before Encrypt")
+	case s.Encrypted.Signature && !a.Sign:
+		return errors.New("to encrypt the Signature, list Sign among the Actions")
+	}
+	if err := s.checkShape(); err != nil {
+		return err
 	}
 	for _, setting := range []struct {
 		field, name string
@@ -64,6 +69,32 @@ func (s Send) check() error {
 	return authheader.CheckText("Role", s.Role)
 }
 
+// checkShape refuses the shapes that can't be written together.
+func (s Send) checkShape() error {
+	a, full := setOf(s.Actions), s.withDefaults()
+	sendsToken := token.Form(full.KeyReference).SendsToken() || s.Signed.Certificate && !s.DereferenceCertificate
+	hasNoReference := s.Signed.Certificate && full.KeyReference == X509Data || s.Endorsed.Certificate && full.EndorsingReference == X509Data
+	switch {
+	case s.Draft != "" && !slices.Contains(evidence.Drafts, s.Draft):
+		return fmt.Errorf("unknown Send.Draft %q: use one of %v", s.Draft, evidence.Drafts)
+	case s.Draft != "" && (a.SAML || s.DereferenceCertificate):
+		return errors.New("a Send.Draft has no SAML and no STR transform")
+	case s.BareSignature && (!a.Sign || a.Encrypt || a.Endorse || a.SAML):
+		return errors.New("for Send.BareSignature, list Sign, and none of Encrypt, Endorse and SAML")
+	case s.BareSignature && sendsToken:
+		return errors.New("with Send.BareSignature there is no BinarySecurityToken to refer to or to sign: use the key reference x509-data")
+	case s.DereferenceCertificate && !s.Signed.Certificate && !s.Endorsed.Certificate:
+		return errors.New("for Send.DereferenceCertificate, select the Certificate to be signed")
+	case s.DereferenceCertificate && hasNoReference:
+		return errors.New("the key reference x509-data has no SecurityTokenReference for Send.DereferenceCertificate")
+	case s.InclusiveCanonicalization && len(s.InclusivePrefixes) > 0:
+		return errors.New("the inclusive form has no PrefixList: remove Send.InclusivePrefixes or Send.InclusiveCanonicalization")
+	case s.NumericMustUnderstand && s.OmitMustUnderstand:
+		return errors.New("choose one of Send.NumericMustUnderstand and Send.OmitMustUnderstand")
+	}
+	return nil
+}
+
 var digestNames = names([]DigestAlgorithm{SHA256, SHA384, SHA512, SHA1})
 
 func (r Require) check() error {
@@ -73,6 +104,8 @@ func (r Require) check() error {
 	switch {
 	case slices.Contains(r.Headers, soap.QName{}):
 		return errors.New("a header in Require.Headers has no name")
+	case r.AllowUnsignedTimestamp && r.Signed.Timestamp:
+		return errors.New("the Timestamp is in Require.Signed, against Require.AllowUnsignedTimestamp")
 	case slices.Contains(r.To, ""):
 		return errors.New("an address in Require.To is empty")
 	case min(r.MaxAge, r.ClockSkew) < 0 || min(r.MaxSignatures, r.MaxReferences, r.MaxTransforms) < 0:
@@ -117,6 +150,22 @@ func checkSteps(field string, actions []Action, layout Layout, signed, encrypted
 		return fmt.Errorf("%s.Encrypted selects the Certificate, which can only be signed", field)
 	case slices.Contains(signed.Headers, soap.QName{}) || slices.Contains(encrypted.Headers, soap.QName{}):
 		return fmt.Errorf("%s selects a header with no name", field)
+	}
+	return checkPaths(field, slices.Concat(signed.Elements, endorsed.Elements), encrypted.Elements)
+}
+
+func checkPaths(field string, signed, encrypted []string) error {
+	paths, err := elements.ParseAll(signed, encrypted)
+	if err != nil {
+		return fmt.Errorf("%s: %w", field, err)
+	}
+	for _, p := range paths {
+		switch space := evidence.WithoutDraft(p.Steps[0].Space); {
+		case p.Content && slices.Contains(signed, p.Text):
+			return fmt.Errorf("%s signs %s, but only a whole element can be signed", field, p.Text)
+		case p.Root != "Body" && (space == evidence.WSSE || space == evidence.WSU):
+			return fmt.Errorf("%s has the path %s: %s", field, p.Text, selectToken)
+		}
 	}
 	return nil
 }

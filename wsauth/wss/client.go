@@ -33,14 +33,14 @@ func (c *Client) Initialize(config wsauth.ModuleConfig) (wsauth.ClientAuth, erro
 	config.Now = func() time.Time { return now().Add(offset) }
 	e, err := settings{
 		direction: evidence.Request, send: c.Send, require: c.Require, allow: c.Allow,
-		key: c.Key, endorsingKey: c.EndorsingKey, trust: c.Trust, hashPassword: c.HashPassword, explain: c.Explain,
+		key: c.Key, decryptionKey: c.DecryptionKey, endorsingKey: c.EndorsingKey, trust: c.Trust, hashPassword: c.HashPassword, explain: c.Explain,
 	}.compile(config)
 	if err != nil {
 		return nil, fmt.Errorf("wss.Client: %w", err)
 	}
 	e.warnOfIdle("wss.Client", c.Send, c.Require, c.idleSettings())
 	return &clientAuth{
-		endpoint: e, assertions: c.Assertion, needsTLS: c.Send.TLS, allowCleartext: c.AllowCleartext,
+		endpoint: e, assertions: c.Assertion, needsTLS: c.Send.TLS, allowCleartext: c.AllowCleartext, allowUnsignedFault: c.Require.AllowUnsignedFault,
 		credentials: &authheader.Credentials{User: c.User, Password: c.Password, Handler: e.Handler},
 	}, nil
 }
@@ -80,6 +80,7 @@ type clientAuth struct {
 	credentials              *authheader.Credentials
 	assertions               saml.Source
 	needsTLS, allowCleartext bool
+	allowUnsignedFault       bool
 }
 
 func (c *clientAuth) Traits() wsauth.Traits {
@@ -145,7 +146,7 @@ func (c *clientAuth) assertionFor(ctx context.Context, info *wsauth.MessageInfo)
 }
 
 func (c *clientAuth) login(ctx context.Context, info *wsauth.MessageInfo) (user, password string, err error) {
-	hidden := c.sends().Digest || c.sends().Encrypt && c.out.Encrypted.UsernameToken
+	hidden := !c.sends().Text || c.sends().Encrypt && c.out.Encrypted.UsernameToken
 	if !hidden && c.exposes(info) {
 		return "", "", &wsauth.AuthError{
 			Cause:  fmt.Errorf("%w: a text password goes only over TLS, to loopback or encrypted", wsauth.ErrInsecureTransport),
@@ -154,6 +155,9 @@ func (c *clientAuth) login(ctx context.Context, info *wsauth.MessageInfo) (user,
 	}
 	if user, err = c.credentials.NameFor(ctx, ""); err != nil {
 		return "", "", err
+	}
+	if c.sends().NameOnly {
+		return user, "", checkLogin(user, "")
 	}
 	if password, err = c.credentials.PasswordFor(ctx, user, ""); err != nil {
 		return "", "", err
@@ -176,6 +180,13 @@ func (c *clientAuth) ValidateResponse(ctx context.Context, info *wsauth.MessageI
 		call.Sent, call.MessageID = x.signatures, x.messageID
 	}
 	accepted, refusal := c.in.Receive(ctx, info.Response, service, call)
+	if refusal != nil && c.allowUnsignedFault && isUnsignedFault(refusal, info.Response) {
+		(*envelope.Message)(info.Response).RemoveHeaders(func(*envelope.Header) bool { return true })
+		if service != nil {
+			service.AddCredentials(&Result{UnauthenticatedFault: true})
+		}
+		return wsauth.Success, nil
+	}
 	if refusal != nil {
 		return 0, unauthenticated(refusal, info.Response)
 	}
@@ -199,10 +210,18 @@ func (c *clientAuth) passOn(response *soap.Message) error {
 		return c.in.Refuse(err)
 	}
 	// Without its key, what is encrypted would be lost to the application too.
-	if !header.HoldsEncryption(m) {
-		m.RemoveHeaders(header.IsOurs)
+	if !c.in.Ours.HoldsEncryption(m) {
+		m.RemoveHeaders(c.in.Ours.Has)
 	}
 	return nil
+}
+
+// isUnsignedFault reports whether a response is nothing but a fault of the service's,
+// and lacks a protection. One that refuses our credentials stays an error.
+func isUnsignedFault(refusal *wsauth.AuthError, response *soap.Message) bool {
+	fault, parts := peerfault.Read(response), header.PackageOf((*envelope.Message)(response))
+	alone := len(response.BodyNames()) == 1 && (parts == nil || len(parts.Parts) == 0)
+	return errors.Is(refusal, ErrMissing) && fault != nil && alone && !isSecurityFault(fault)
 }
 
 // unauthenticated adds the server's fault to a refusal, if it sent one, marked as anyone's word.
@@ -217,6 +236,9 @@ func unauthenticated(refusal *wsauth.AuthError, response *soap.Message) error {
 		return refusal
 	}
 	refusal.Cause = fmt.Errorf("%w: it sent the unauthenticated %.300q: %w", wsauth.ErrServerNotAuthenticated, refusal.Fault.Error(), reason)
+	if isUnsignedFault(refusal, response) {
+		refusal.Remedy = "if the service does not secure its faults, set Require.AllowUnsignedFault"
+	}
 	if errors.Is(reason, wsauth.ErrNoCredentials) && isSecurityFault(refusal.Fault) {
 		refusal.Cause = errtag.With(refusal.Cause, wsauth.ErrRefused)
 		refusal.Remedy = refusedRemedy

@@ -29,6 +29,8 @@ type Client struct {
 	// Key signs requests and decrypts responses. If it is nil, a
 	// [wsauth.PrivateKeyCallback] asks for it.
 	Key keys.Source `json:"-"`
+	// DecryptionKey decrypts responses in place of Key.
+	DecryptionKey keys.Source `json:"-"`
 	// Trust says who may sign a response. If it is nil, a
 	// [wsauth.TrustStoreCallback] and a [wsauth.CertStoreCallback] ask once.
 	Trust *keys.Trust `json:"-"`
@@ -70,6 +72,8 @@ type Server struct {
 	// Key decrypts requests and signs responses. If it is nil, a
 	// [wsauth.PrivateKeyCallback] asks for it.
 	Key keys.Source `json:"-"`
+	// DecryptionKey decrypts requests in place of Key.
+	DecryptionKey keys.Source `json:"-"`
 	// Trust says who may sign a request. If it is nil, a
 	// [wsauth.TrustStoreCallback] and a [wsauth.CertStoreCallback] ask once.
 	Trust *keys.Trust `json:"-"`
@@ -128,6 +132,9 @@ type Send struct {
 	// AssertionByID signs an assertion by its own id, for receivers that lack the
 	// STR Dereference Transform.
 	AssertionByID bool
+	// DereferenceCertificate signs the Certificate through the STR Dereference
+	// Transform, so that one which is only named need not be sent.
+	DereferenceCertificate bool
 	// QuoteIssuer spells an issuer as .NET does, O="Entrust, Inc.", and not as
 	// RFC 4514 does, O=Entrust\, Inc.
 	QuoteIssuer bool
@@ -136,10 +143,13 @@ type Send struct {
 	Signature SignatureAlgorithm
 	// Digest defaults to the hash of Signature.
 	Digest DigestAlgorithm
-	// InclusivePrefixes is the PrefixList of exclusive canonicalization: the
-	// prefixes whose declarations are signed although only text uses them. Those
+	// InclusivePrefixes is the PrefixList of each reference and of the SignedInfo:
+	// the prefixes whose declarations are signed although only text uses them. Those
 	// of xsi:type are added for you. "#default" names the default namespace.
 	InclusivePrefixes []string
+	// InclusiveCanonicalization uses Canonical XML 1.0 in place of the exclusive
+	// form. The signature then breaks if anyone declares a namespace around a part.
+	InclusiveCanonicalization bool
 	// Cipher defaults to AES256GCM.
 	Cipher Cipher
 	// KeyTransport defaults to RSAOAEP.
@@ -148,13 +158,29 @@ type Send struct {
 	// Lifetime is the time from a Timestamp's Created to its Expires. The
 	// default is five minutes.
 	Lifetime time.Duration
-	// TextNonce adds a nonce and the time to a UsernameText token.
+	// WholeSeconds writes times without a fraction.
+	WholeSeconds bool
+	// TextNonce adds a nonce and the time to a UsernameText or UsernameOnly token.
 	TextNonce bool
 	// SignatureConfirmation makes a server repeat the request's signatures in
 	// its response, and sign them if it signs.
 	SignatureConfirmation bool
 	// OmitMustUnderstand leaves that attribute off the Security header.
 	OmitMustUnderstand bool
+	// NumericMustUnderstand writes it as "1" in SOAP 1.2 too, where the default is "true".
+	NumericMustUnderstand bool
+	// SecurityFirst puts the Security header before the other entries.
+	SecurityFirst bool
+	// AddToHeader lets a client add to a Security header that a request already
+	// has, and sign and encrypt its tokens as its own. Set it only if you trust
+	// whoever made the request. Without it, only an empty header may be there.
+	AddToHeader bool
+	// BareSignature makes the Signature a header entry of its own. The default
+	// KeyReference is then X509Data.
+	BareSignature bool
+	// Draft writes the namespaces of a draft of WS-Security: "2002/04", "2002/07",
+	// "2002/12" or "2003/06".
+	Draft string
 	// Role aims the Security header at an actor or role. The default is the
 	// ultimate receiver.
 	Role string
@@ -186,6 +212,8 @@ type Require struct {
 	// Headers names header entries that must be present. An empty Local is met by
 	// any entry in the namespace.
 	Headers []soap.QName
+	// Elements lists paths, as in Parts, that must each name at least one element.
+	Elements []string
 	// To lists a server's own addresses. A request whose wsa:To names another is
 	// refused, so that one signed for another service can't be passed on to this
 	// one. A request with no To, or the anonymous one, passes.
@@ -208,6 +236,21 @@ type Require struct {
 	// SignatureConfirmation makes a client demand that the response repeat the
 	// request's signature, which ties the two together.
 	SignatureConfirmation bool
+
+	// Role is an actor or role that we play beside the ultimate receiver's. Of two
+	// Security headers, the one for Role is checked, and the other removed unread.
+	Role string
+	// AllowDrafts reads a Security header in the namespaces of 2002 and 2003.
+	AllowDrafts bool
+	// AllowBareSignature checks a Signature that is a header entry of its own.
+	AllowBareSignature bool
+	// AllowUnsignedTimestamp lets the signature of Sign leave out the Timestamp.
+	// Whoever has seen such a message can send it again at any time.
+	AllowUnsignedTimestamp bool
+	// AllowUnsignedFault makes a client pass on a fault that lacks the required
+	// protection, without its headers. Anyone on the way may have made it: see
+	// Result.UnauthenticatedFault.
+	AllowUnsignedFault bool
 
 	// MaxAge is how long after its Created a Timestamp or UsernameToken is
 	// accepted. The default is five minutes.
@@ -242,6 +285,11 @@ type Parts struct {
 	Addressing bool
 	// Headers names header entries. An empty Local selects the whole namespace.
 	Headers []soap.QName
+	// Elements lists paths such as "Body/{urn:shop}order/total". A path begins with
+	// "Body/", "Header/" or, for any depth, "//". A step without braces is in no
+	// namespace. To encrypt only what an element holds, end with "/node()".
+	// All elements that a path names count, and a path that names none is passed over.
+	Elements []string
 }
 
 // Layout is the order within a Security header (WS-SecurityPolicy §6.7).

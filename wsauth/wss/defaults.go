@@ -12,6 +12,9 @@ func (s Send) withDefaults() Send {
 	s.Endorsed.Timestamp = s.Endorsed.Timestamp || !slices.Contains(s.Actions, Sign)
 	s.EndorsingReference = cmp.Or(s.EndorsingReference, BinarySecurityToken)
 	s.Encrypted = s.Encrypted.or(Parts{Body: true})
+	if s.BareSignature {
+		s.KeyReference = cmp.Or(s.KeyReference, X509Data)
+	}
 	s.KeyReference = cmp.Or(s.KeyReference, BinarySecurityToken)
 	s.RecipientReference = cmp.Or(s.RecipientReference, IssuerSerial)
 	s.Cipher = cmp.Or(s.Cipher, AES256GCM)
@@ -26,6 +29,7 @@ func (r Require) withDefaults() Require {
 	r.Encrypted = r.Encrypted.or(Parts{Body: true})
 	r.Endorsed = r.Endorsed.or(Parts{})
 	r.Headers = slices.Clone(r.Headers)
+	r.Elements = slices.Clone(r.Elements)
 	r.To = slices.Clone(r.To)
 	r.MaxAge = cmp.Or(r.MaxAge, 5*time.Minute)
 	r.ClockSkew = cmp.Or(r.ClockSkew, time.Minute)
@@ -36,7 +40,7 @@ func (r Require) withDefaults() Require {
 }
 
 func (p Parts) isZero() bool {
-	return !p.Body && !p.Timestamp && !p.UsernameToken && !p.Assertion && !p.Certificate && !p.Signature && !p.Addressing && len(p.Headers) == 0
+	return !p.Body && !p.Timestamp && !p.UsernameToken && !p.Assertion && !p.Certificate && !p.Signature && !p.Addressing && len(p.Headers)+len(p.Elements) == 0
 }
 
 func (p Parts) or(fallback Parts) Parts {
@@ -44,5 +48,6 @@ func (p Parts) or(fallback Parts) Parts {
 		return fallback
 	}
 	p.Headers = slices.Clone(p.Headers)
+	p.Elements = slices.Clone(p.Elements)
 	return p
 }

@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"github.com/soapauth/soapauth/internal/xml/envelope"
-	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/evidence"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/header"
@@ -35,20 +34,23 @@ func (e *endpoint) requires() evidence.Actions { return e.in.Requirement.Actions
 
 // passes reports whether a message goes on with its Security header unread.
 func (e *endpoint) passes(m *envelope.Message) bool {
-	return !e.requires().Any() || e.inPolicy.Optional && !slices.ContainsFunc(m.Headers(), header.IsOurs)
+	return !e.requires().Any() || e.inPolicy.Optional && !slices.ContainsFunc(m.Headers(), e.in.Ours.Has)
 }
 
-// checkHeaders demands the required entries of a message that passes.
+// checkHeaders demands the required entries and elements of a message that passes.
 func (e *endpoint) checkHeaders(m *envelope.Message) error {
-	if e.inPolicy.Optional || len(e.in.Requirement.Headers) == 0 {
+	if e.inPolicy.Optional || len(e.in.Requirement.Headers)+len(e.in.Requirement.Elements) == 0 {
 		return nil
+	}
+	if err := e.in.CheckElements(m); err != nil {
+		return err
 	}
 	return e.in.Requirement.CheckHeaders(header.EntryNames(m))
 }
 
 func (e *endpoint) traits() wsauth.Traits {
 	return wsauth.Traits{
-		Headers:   []soap.QName{evidence.Security},
+		Headers:   e.in.Ours.Names(),
 		Outermost: e.sends().Protects() || e.requires().Protects() || e.requires().SAML,
 	}
 }

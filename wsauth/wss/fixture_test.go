@@ -2,6 +2,7 @@ package wss_test
 
 import (
 	"context"
+	"log/slog"
 	"testing"
 	"time"
 
@@ -43,7 +44,7 @@ func newParties(t testing.TB, list string) *parties {
 		},
 		server: wss.Server{Key: pki.Server.Pair(), Trust: pki.Client.Trust(), Require: wss.Require{Actions: actions}},
 		config: wsauth.ModuleConfig{
-			Environment:   wsauth.Environment{Handler: identity.CallbackHandler(users), Now: func() time.Time { return now }}.WithDefaults(),
+			Environment:   wsauth.Environment{Handler: identity.CallbackHandler(users), Logger: slog.New(slog.DiscardHandler), Now: func() time.Time { return now }}.WithDefaults(),
 			RequestPolicy: &wsauth.MessagePolicy{}, ResponsePolicy: &wsauth.MessagePolicy{},
 		},
 	}

@@ -33,9 +33,10 @@ func (c *Client) idleSettings() []idleSetting {
 	return []idleSetting{
 		{"Trust", c.Trust != nil && !requires.Sign, "responses pass without a signature: add Sign to Require.Actions"},
 		{"Key", c.Key != nil && !sends.Sign && !sends.Endorse && !requires.Any(), "add Sign to Send.Actions, or Encrypt to Require.Actions"},
+		{"DecryptionKey", c.DecryptionKey != nil && !requires.Any(), "add Encrypt to Require.Actions"},
 		{"EndorsingKey", c.EndorsingKey != nil && !sends.Endorse, "add Endorse to Send.Actions"},
 		{"Assertion", c.Assertion != nil && !sends.SAML, "add SAML to Send.Actions"},
-		{"Password", c.Password != "" && !sends.Username(), "add UsernameText or UsernameDigest to Send.Actions"},
+		{"Password", c.Password != "" && !sends.Password(), "add UsernameText or UsernameDigest to Send.Actions"},
 		{"HashPassword", c.HashPassword && !sends.Digest, "use UsernameDigest in Send.Actions"},
 	}
 }
@@ -45,6 +46,7 @@ func (s *Server) idleSettings() []idleSetting {
 	return []idleSetting{
 		{"Trust", s.Trust != nil && !requires.Any(), "requests pass without a signature: add Sign to Require.Actions, or remove Trust"},
 		{"Key", s.Key != nil && !sends.Sign && !requires.Any(), "add Sign to Send.Actions, or Encrypt to Require.Actions"},
+		{"DecryptionKey", s.DecryptionKey != nil && !requires.Any(), "add Encrypt to Require.Actions"},
 		{"EndorsingTrust", s.EndorsingTrust != nil && !requires.Endorse, "add Endorse to Require.Actions"},
 		{"SAML", isSet(s.SAML) && !requires.SAML, "add SAML to Require.Actions"},
 		{"HashPassword", s.HashPassword && !requires.Digest, "use UsernameDigest in Require.Actions"},
@@ -66,6 +68,9 @@ func (s Send) idleSettings() []idleSetting {
 		{"Send.Signature", s.Signature != "" && !signs, addSign},
 		{"Send.Digest", s.Digest != "" && !signs, addSign},
 		{"Send.InclusivePrefixes", len(s.InclusivePrefixes) > 0 && !signs, addSign},
+		{"Send.InclusiveCanonicalization", s.InclusiveCanonicalization && !signs, addSign},
+		{"Send.WholeSeconds", s.WholeSeconds && !a.Timestamp && !a.Digest && !s.TextNonce, "add Timestamp to Send.Actions"},
+		{"Send.NumericMustUnderstand, SecurityFirst, AddToHeader or Draft", (s.NumericMustUnderstand || s.SecurityFirst || s.AddToHeader || s.Draft != "") && !hasHeader, addAny},
 		{"Send.EndorsingReference", s.EndorsingReference != "" && !a.Endorse, "add Endorse to Send.Actions"},
 		{"Send.AssertionByID", s.AssertionByID && (!a.SAML || !signs), "add SAML and Sign to Send.Actions"},
 		{"Send.Recipient", s.Recipient != nil && !a.Encrypt, addEncrypt},
@@ -96,6 +101,8 @@ func (r Require) idleSettings() []idleSetting {
 		{"Require.InOrder", r.InOrder && (!a.Sign || !a.Encrypt), "list Sign and Encrypt in Require.Actions"},
 		{"Require.TokenNonce or TokenCreated", (r.TokenNonce || r.TokenCreated) && !a.Username(), "add UsernameText to Require.Actions"},
 		{"Require.Suite", len(suite.Signatures)+len(suite.Digests)+len(suite.Ciphers)+len(suite.KeyTransports) > 0 && !a.Any(), addAny},
+		{"Require.Role, AllowDrafts or AllowUnsignedFault", (r.Role != "" || r.AllowDrafts || r.AllowUnsignedFault) && !a.Any(), addAny},
+		{"Require.AllowBareSignature or AllowUnsignedTimestamp", (r.AllowBareSignature || r.AllowUnsignedTimestamp) && !a.Sign, "add Sign to Require.Actions"},
 		{"Require.Layout", r.Layout != "" && !a.Any(), addAny},
 		{"Require.MaxAge or ClockSkew", (r.MaxAge != 0 || r.ClockSkew != 0) && !a.Any(), addAny},
 		{"a token among the Headers of Require", namesToken(r.Signed, r.Encrypted, r.Endorsed), selectToken},

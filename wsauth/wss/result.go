@@ -19,6 +19,9 @@ type Result struct {
 	User string
 	// PasswordType is UsernameText or UsernameDigest, if there is a User.
 	PasswordType Action
+	// ClaimedUser is the name in a UsernameOnly token. It is the signer's word if
+	// Signed.UsernameToken is set, and otherwise anyone's.
+	ClaimedUser string
 	// Assertion is the SAML assertion that was accepted, or nil.
 	Assertion *saml.Assertion
 	// Created and Expires are the Timestamp's, and zero where it has none.
@@ -41,6 +44,10 @@ type Result struct {
 	// UnprotectedAttachments lists the Content-IDs of the attachments that
 	// remain beside the envelope. No signature or encryption covers them.
 	UnprotectedAttachments []string
+
+	// UnauthenticatedFault marks a fault that passed by Require.AllowUnsignedFault.
+	// Nothing else is set then.
+	UnauthenticatedFault bool
 
 	report *cause.Report
 }
@@ -77,7 +84,11 @@ func resultOf(accepted *inbound.Accepted) *Result {
 		Assertion: accepted.Assertion, Encrypted: Parts(judge.EncryptedParts(e)),
 		UnprotectedAttachments: accepted.Attachments, report: accepted.Report,
 	}
-	if u := e.Username; u != nil {
+	switch u := e.Username; {
+	case u == nil:
+	case u.Password == nil:
+		result.ClaimedUser = u.Name
+	default:
 		result.User, result.PasswordType = u.Name, Action(u.Kind())
 	}
 	if t := e.Timestamp; t != nil {

@@ -14,7 +14,6 @@ import (
 	"github.com/soapauth/soapauth/wsauth"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/cause"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/evidence"
-	"github.com/soapauth/soapauth/wsauth/wss/internal/header"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/inbound"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/outbound"
 	"github.com/soapauth/soapauth/wsauth/wss/saml"
@@ -36,7 +35,7 @@ func (s *Server) initialize(config wsauth.ModuleConfig) (*serverAuth, error) {
 		return nil, err
 	}
 	e, err := settings{
-		direction: evidence.Response, send: s.Send, require: s.Require, allow: s.Allow, key: s.Key,
+		direction: evidence.Response, send: s.Send, require: s.Require, allow: s.Allow, key: s.Key, decryptionKey: s.DecryptionKey,
 		trust: s.Trust, endorsingTrust: s.EndorsingTrust, validator: validator, hashPassword: s.HashPassword, explain: s.Explain,
 	}.compile(config)
 	if err != nil {
@@ -52,6 +51,10 @@ func (s *Server) initialize(config wsauth.ModuleConfig) (*serverAuth, error) {
 		return nil, errors.New("a server sends no assertion and no endorsement")
 	case s.Send.TLS:
 		return nil, errors.New("a server demands TLS in Require")
+	case s.Send.AddToHeader:
+		return nil, errors.New("a server replaces the Security header of a response: remove Send.AddToHeader")
+	case s.Require.AllowUnsignedFault:
+		return nil, errors.New("only a client receives faults: remove Require.AllowUnsignedFault")
 	case s.Require.SignatureConfirmation:
 		return nil, errors.New("only a client requires a SignatureConfirmation: set it in Send")
 	case auth.encryptsForSigner() && !hasSigner:
@@ -130,7 +133,7 @@ func (s *serverAuth) checkTLS(request *http.Request) error {
 // passOn handles a request whose Security header is not read.
 func (s *serverAuth) passOn(ctx context.Context, info *wsauth.MessageInfo, client *wsauth.Subject) error {
 	m := (*envelope.Message)(info.Request)
-	if header.HoldsEncryption(m) && slices.ContainsFunc(info.Request.BodyNames(), evidence.IsCiphertext) {
+	if s.in.Ours.HoldsEncryption(m) && slices.ContainsFunc(info.Request.BodyNames(), evidence.IsCiphertext) {
 		return s.in.Refuse(cause.Advise(fmt.Errorf("%w: the Body is encrypted, and no action is required", ErrDecryption), "add Encrypt to Require.Actions"))
 	}
 	if err := s.checkHeaders(m); err != nil {
@@ -139,7 +142,7 @@ func (s *serverAuth) passOn(ctx context.Context, info *wsauth.MessageInfo, clien
 	if err := s.in.CheckTo(m); err != nil {
 		return s.in.Refuse(err)
 	}
-	m.RemoveHeaders(header.IsOurs)
+	m.RemoveHeaders(s.in.Ours.Has)
 	switch {
 	case s.requires().Any():
 		return s.nameCaller(ctx, client, nil)

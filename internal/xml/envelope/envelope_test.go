@@ -12,7 +12,7 @@ import (
 	"github.com/soapauth/soapauth/internal/test/testenv"
 )
 
-const withIDs = `<s:Envelope xmlns:s="` + Namespace11 + `" xmlns:u="` + utilityNamespace + `" Id="envelope">
+var withIDs = `<s:Envelope xmlns:s="` + Namespace11 + `" xmlns:u="` + utilityNamespaces[0] + `" Id="envelope">
 <s:Header ID="header"> <a u:Id="entry"><b xmlns:p="v"><p:c AssertionID="&#110;ested"/></b></a> <!-- x --> <d/> </s:Header>
 <s:Body u:Id="body"><e xml:id="twice" s:Id="no" id="no" xmlns:Id="no"/><f Id="twice"/></s:Body></s:Envelope>`
 

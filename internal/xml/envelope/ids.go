@@ -2,11 +2,16 @@ package envelope
 
 import (
 	"iter"
+	"slices"
 
 	"github.com/soapauth/soapauth/internal/xml/xmlscan"
 )
 
-const utilityNamespace = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-utility-1.0.xsd"
+// utilityNamespaces are those of wsu:Id, in the standard and in its drafts.
+var utilityNamespaces = []string{
+	"http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-utility-1.0.xsd",
+	"http://schemas.xmlsoap.org/ws/2002/07/utility", "http://schemas.xmlsoap.org/ws/2003/06/utility",
+}
 
 // IDKind says which attribute gives an element its id.
 type IDKind uint8
@@ -107,7 +112,7 @@ func idKind(s *xmlscan.Scanner, a *xmlscan.Attr) IDKind {
 	switch local, plain := s.Local(a.Name), !a.Name.Prefixed(); {
 	case string(local) == "Id" && plain:
 		return PlainID
-	case string(local) == "Id" && s.In(a.Name, utilityNamespace):
+	case string(local) == "Id" && slices.Contains(utilityNamespaces, s.Space(a.Name)):
 		return UtilityID
 	case string(local) == "ID" && plain:
 		return UpperID

@@ -2,12 +2,14 @@ package xmldsig
 
 import (
 	"bytes"
+	"encoding/base64"
 	"fmt"
 	"io"
 	"slices"
 
 	"github.com/soapauth/soapauth/internal/xml/c14n"
 	"github.com/soapauth/soapauth/internal/xml/xmlnode"
+	"github.com/soapauth/soapauth/internal/xml/xmlscan"
 )
 
 const (
@@ -16,7 +18,7 @@ const (
 	dereferenceURI = oasis + "soap-message-security-1.0#STR-Transform"
 
 	dereferenceTransform = `<ds:Transform Algorithm="` + dereferenceURI + `"><wsse:TransformationParameters xmlns:wsse="` + wsseNS +
-		`"><ds:CanonicalizationMethod Algorithm="` + c14n.ExclusiveURI + `"/></wsse:TransformationParameters>`
+		`"><ds:CanonicalizationMethod Algorithm="` + c14n.ExclusiveURI + `"/></wsse:TransformationParameters></ds:Transform>`
 )
 
 // parseDereference reads the STR Dereference Transform (SOAP Message Security §8.3).
@@ -45,4 +47,20 @@ func (in Input) canonicalizeToken(w io.Writer) error {
 	}
 	_, err := w.Write(canonical)
 	return err
+}
+
+// TokenFor returns the token that the STR transform digests for a certificate which
+// is only named. It has the prefix of the SecurityTokenReference.
+func TokenFor(certificate []byte, prefix string, withEncoding bool) []byte {
+	name, declaration := "BinarySecurityToken", "xmlns"
+	if prefix != "" {
+		name, declaration = prefix+":"+name, "xmlns:"+prefix
+	}
+	b := xmlscan.AppendAttr([]byte("<"+name), declaration, wsseNS)
+	if withEncoding {
+		b = xmlscan.AppendAttr(b, "EncodingType", oasis+"soap-message-security-1.0#Base64Binary")
+	}
+	b = xmlscan.AppendAttr(b, "ValueType", oasis+"x509-token-profile-1.0#X509v3")
+	b = base64.StdEncoding.AppendEncode(append(b, '>'), certificate)
+	return append(b, "</"+name+">"...)
 }

@@ -10,11 +10,15 @@ import (
 	"github.com/soapauth/soapauth/internal/xml/xmlsec"
 )
 
-// Template is a signature to be made, with exclusive canonicalization.
+// Template is a signature to be made.
 type Template struct {
 	ID     string
 	Method xmlsec.Signature
-	// References have their digests. Of Canonical, only Prefixes is used.
+	// Canonical applies to the SignedInfo. Scope is what the Signature will inherit,
+	// which the exclusive form needs only for a PrefixList.
+	Canonical c14n.Options
+	Scope     *xmlscan.Scope
+	// References have their digests.
 	References []Reference
 	// KeyInfo is the content of that element.
 	KeyInfo []byte
@@ -25,14 +29,16 @@ func (t *Template) Sign(key crypto.Signer) (element, value []byte, err error) {
 	b := append(make([]byte, 0, 2048), `<ds:Signature xmlns:ds="`+Namespace+`"`...)
 	b = append(xmlscan.AppendAttr(b, "Id", t.ID), '>')
 	start := len(b)
-	b = append(b, `<ds:SignedInfo><ds:CanonicalizationMethod Algorithm="`+c14n.ExclusiveURI+`"/><ds:SignatureMethod`...)
+	b = append(b, "<ds:SignedInfo>"...)
+	b = appendCanonical(b, "ds:CanonicalizationMethod", t.Canonical)
+	b = append(b, "<ds:SignatureMethod"...)
 	b = append(xmlscan.AppendAttr(b, "Algorithm", t.Method.URI), "/>"...)
 	for i := range t.References {
 		b = t.References[i].appendTo(b)
 	}
 	b = append(b, "</ds:SignedInfo>"...)
-	scope := &xmlscan.Scope{Prefix: []byte("ds"), URI: []byte(Namespace)}
-	digest, err := Input{Document: b, Offset: start, Scope: scope, Options: c14n.Options{Exclusive: true}}.Digest(t.Method.Hash)
+	scope := &xmlscan.Scope{Prefix: []byte("ds"), URI: []byte(Namespace), Parent: t.Scope}
+	digest, err := Input{Document: b, Offset: start, Scope: scope, Options: t.Canonical}.Digest(t.Method.Hash)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -56,13 +62,25 @@ func (r *Reference) appendTo(b []byte) []byte {
 	if r.Dereference {
 		b = append(b, dereferenceTransform...)
 	} else {
-		b = append(b, `<ds:Transform Algorithm="`+c14n.ExclusiveURI+`">`...)
+		b = appendCanonical(b, "ds:Transform", r.Canonical)
 	}
-	if prefixes := r.Canonical.Prefixes; len(prefixes) > 0 {
-		b = append(b, `<ec:InclusiveNamespaces xmlns:ec="`+c14n.ExclusiveURI+`"`...)
-		b = append(xmlscan.AppendAttr(b, "PrefixList", strings.Join(prefixes, " ")), "/>"...)
-	}
-	b = append(b, "</ds:Transform></ds:Transforms><ds:DigestMethod"...)
+	b = append(b, "</ds:Transforms><ds:DigestMethod"...)
 	b = append(xmlscan.AppendAttr(b, "Algorithm", r.Digest.URI), "/><ds:DigestValue>"...)
 	return append(base64.StdEncoding.AppendEncode(b, r.Value), "</ds:DigestValue></ds:Reference>"...)
+}
+
+// appendCanonical appends an element that names a canonicalization without comments.
+func appendCanonical(b []byte, name string, o c14n.Options) []byte {
+	uri := c14n.InclusiveURI
+	if o.Exclusive {
+		uri = c14n.ExclusiveURI
+	}
+	b = append(append(b, '<'), name...)
+	b = xmlscan.AppendAttr(b, "Algorithm", uri)
+	if !o.Exclusive || len(o.Prefixes) == 0 {
+		return append(b, "/>"...)
+	}
+	b = append(b, `><ec:InclusiveNamespaces xmlns:ec="`+c14n.ExclusiveURI+`"`...)
+	b = xmlscan.AppendAttr(b, "PrefixList", strings.Join(o.Prefixes, " "))
+	return append(b, "/></"+name+">"...)
 }

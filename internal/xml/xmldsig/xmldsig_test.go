@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/soapauth/soapauth/internal/xml/c14n"
 	"github.com/soapauth/soapauth/internal/xml/xmlnode"
 	"github.com/soapauth/soapauth/internal/xml/xmlsec"
 )
@@ -21,8 +22,8 @@ func enveloped(t testing.TB) (document string, key crypto.PublicKey) {
 	require.NoError(t, err)
 	method, _ := xmlsec.SignatureByName("ecdsa-sha256")
 	sum := sha256.Sum256([]byte(`<a ID="a"></a>`))
-	element, _, err := (&Template{ID: "s", Method: method, References: []Reference{
-		{Target: "a", Enveloped: true, Digest: xmlsec.DigestOf(crypto.SHA256), Value: sum[:]},
+	element, _, err := (&Template{ID: "s", Canonical: c14n.Options{Exclusive: true}, Method: method, References: []Reference{
+		{Target: "a", Enveloped: true, Canonical: c14n.Options{Exclusive: true}, Digest: xmlsec.DigestOf(crypto.SHA256), Value: sum[:]},
 	}}).Sign(signer)
 	require.NoError(t, err)
 	return `<a ID="a">` + string(element) + `</a>`, signer.Public()

@@ -112,8 +112,8 @@ func (w *world) assertion(template string) string {
 		require.NoError(w.t, err)
 		method, err := xmlsec.SignatureFor(w.signer.Cert.PublicKey)
 		require.NoError(w.t, err)
-		unsigned := xmldsig.Template{ID: "issued", Method: method, KeyInfo: []byte(x509Data(w.signer)), References: []xmldsig.Reference{
-			{Target: cmp.Or(w.target, "_1"), Enveloped: true, Digest: xmlsec.DigestOf(crypto.SHA256), Value: digest},
+		unsigned := xmldsig.Template{ID: "issued", Canonical: c14n.Options{Exclusive: true}, Method: method, KeyInfo: []byte(x509Data(w.signer)), References: []xmldsig.Reference{
+			{Target: cmp.Or(w.target, "_1"), Enveloped: true, Canonical: c14n.Options{Exclusive: true}, Digest: xmlsec.DigestOf(crypto.SHA256), Value: digest},
 		}}
 		if w.references != nil {
 			unsigned.References = w.references(unsigned.References)

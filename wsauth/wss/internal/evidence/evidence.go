@@ -24,6 +24,9 @@ type Evidence struct {
 	Confirmations []Confirmation
 	Signatures    []*Signature
 
+	// Selections are those of the paths in the requirement.
+	Selections []Selection
+
 	// Encrypted lists the places that arrived wholly encrypted.
 	Encrypted []Place
 	// Misplaced names the signed tokens that have become header entries.
@@ -40,6 +43,13 @@ func (e *Evidence) IsSigned(p Place) bool {
 	return slices.ContainsFunc(e.Signatures, func(s *Signature) bool { return s.Covers(p) })
 }
 
+// A Selection is what an element path finds.
+type Selection struct {
+	Path string
+	// Exact is set if it names an element. Exists is also set by one that only resembles it.
+	Exact, Exists bool
+}
+
 // A Timestamp is one that is fresh.
 type Timestamp struct {
 	At               Place
@@ -54,7 +64,7 @@ type Username struct {
 	At       Place
 	Name     string
 	IsDigest bool
-	Password []byte // the text, or the decoded digest
+	Password []byte // the text, or the decoded digest, or nil if there is none
 	Nonce    []byte
 	Created  []byte // as written
 	Until    time.Time
@@ -64,8 +74,11 @@ func (u *Username) String() string { return fmt.Sprintf("UsernameToken of %.100q
 
 // Kind returns the name of the token's wss.Action.
 func (u *Username) Kind() string {
-	if u.IsDigest {
+	switch {
+	case u.IsDigest:
 		return "username-digest"
+	case u.Password == nil:
+		return "username-only"
 	}
 	return "username-text"
 }
@@ -114,7 +127,7 @@ type Confirmation struct {
 	Unreadable bool
 }
 
-// A Stray is the ciphertext of a header entry that was not the whole entry in its place.
+// A Stray is the ciphertext of a header entry or a selected element that was not in its place.
 type Stray struct {
 	Name   soap.QName
 	Within Place
@@ -154,7 +167,7 @@ func (s *Signature) Covering(p Place) (Coverage, bool) {
 	}
 	for _, c := range s.Covered {
 		isAncestor := c.Area == Envelope || c.Area == Header && p.Area != Body || c.HoldsTokens && p.Area == Token
-		if c.Place == p || isAncestor {
+		if c.Place == p || isAncestor && p.Area != Selected {
 			return c, true
 		}
 	}

@@ -16,6 +16,7 @@ type Parts struct {
 	Signature                bool
 	Addressing               bool
 	Headers                  []soap.QName
+	Elements                 []string
 }
 
 // Selects reports whether header entries of this name are among the parts.
@@ -36,13 +37,16 @@ func Matches(name, pattern soap.QName) bool {
 
 // Actions is a checked list of wss.Action, ready for questions.
 type Actions struct {
-	Text, Digest, Timestamp, Sign, Encrypt, SAML, Endorse bool
+	Text, Digest, NameOnly, Timestamp, Sign, Encrypt, SAML, Endorse bool
 	// EncryptFirst is set when encryption comes before a signature.
 	EncryptFirst bool
 }
 
-// Username reports whether there is a UsernameToken of either kind.
-func (a Actions) Username() bool { return a.Text || a.Digest }
+// Password reports whether there is a UsernameToken with a password.
+func (a Actions) Password() bool { return a.Text || a.Digest }
+
+// Username reports whether there is a UsernameToken of any kind.
+func (a Actions) Username() bool { return a.Password() || a.NameOnly }
 
 // Protects reports whether the actions sign or encrypt.
 func (a Actions) Protects() bool { return a.Sign || a.Endorse || a.Encrypt }

@@ -8,7 +8,7 @@ import "github.com/soapauth/soapauth/soap"
 // Decryption puts one element in the place of one, so a place outlasts it.
 type Place struct {
 	Area  Area
-	Index int // of a header entry, or of a token
+	Index int // of a header entry, a token or a Selection
 }
 
 // Area is the kind of a Place.
@@ -22,6 +22,8 @@ const (
 	Body
 	Entry // a child of the Header
 	Token // a child of our Security header
+	// Selected is all the elements that one path names.
+	Selected
 )
 
 // TheBody is the place of the Body.
@@ -32,6 +34,9 @@ func EntryAt(index int) Place { return Place{Entry, index} }
 
 // TokenAt returns the place of a child of the Security header.
 func TokenAt(index int) Place { return Place{Token, index} }
+
+// SelectionAt returns the place of a Selection.
+func SelectionAt(index int) Place { return Place{Selected, index} }
 
 // The namespaces of WS-Security and of what it builds on.
 const (
@@ -45,6 +50,7 @@ const (
 // The names of elements that several packages look for.
 var (
 	Security        = soap.QName{Space: WSSE, Local: "Security"}
+	BareSignature   = soap.QName{Space: DS, Local: "Signature"}
 	EncryptedData   = soap.QName{Space: XENC, Local: "EncryptedData"}
 	EncryptedHeader = soap.QName{Space: WSSE11, Local: "EncryptedHeader"}
 )

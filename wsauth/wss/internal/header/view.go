@@ -3,16 +3,13 @@
 package header
 
 import (
-	"fmt"
 	"slices"
 	"sort"
 
-	"github.com/soapauth/soapauth/internal/base/errtag"
 	"github.com/soapauth/soapauth/internal/xml/envelope"
 	"github.com/soapauth/soapauth/internal/xml/xmlnode"
 	"github.com/soapauth/soapauth/internal/xml/xmlscan"
 	"github.com/soapauth/soapauth/soap"
-	"github.com/soapauth/soapauth/wsauth"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/cause"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/evidence"
 )
@@ -22,10 +19,11 @@ const MaxTokens = 64
 
 // A View is the message at one stage of its decryption. Offsets are in Data.
 type View struct {
+	Ours
 	Message  envelope.Message
 	Data     []byte
-	Security int             // which header entry is ours
-	Tokens   []*xmlnode.Node // its children
+	Security int             // which header entry is our Security header, or -1
+	Tokens   []*xmlnode.Node // its children, and then any bare Signature
 
 	ids map[string]Target
 	// plainIDs are those inside the Body that may be the application's own.
@@ -33,51 +31,68 @@ type View struct {
 	plainIDs map[string]Target
 }
 
-// IsSecurity reports whether an entry is a Security header, for whichever role.
-func IsSecurity(h *envelope.Header) bool { return soap.QName(h.Name()) == evidence.Security }
-
-// IsOurs reports whether an entry is the Security header for the ultimate receiver.
-func IsOurs(h *envelope.Header) bool { return IsSecurity(h) && (*soap.Header)(h).ForUs() }
-
 // Load finds and reads the Security header (SOAP Message Security §5). Call it
 // again after each change of Message.
-func (v *View) Load() error {
-	*v = View{Message: v.Message, Security: -1, Tokens: make([]*xmlnode.Node, 0, 4)}
-	if err := v.findSecurity(); err != nil {
+func (v *View) Load() (err error) {
+	*v = View{Ours: v.Ours, Message: v.Message, Tokens: make([]*xmlnode.Node, 0, 4)}
+	if v.Security, err = v.findSecurity(&v.Message); err != nil {
 		return err
 	}
+	if !slices.ContainsFunc(v.Message.Headers(), v.Has) {
+		return v.absent(&v.Message)
+	}
 	v.Data = v.Message.Bytes()
+	if v.Security >= 0 {
+		if err := v.loadSecurity(); err != nil {
+			return err
+		}
+	}
+	return v.loadBareSignature()
+}
+
+func (v *View) loadSecurity() error {
 	header, err := v.Parse(v.EntryTarget(v.Security))
 	if err != nil {
 		return err
 	}
 	for token := range header.Children() {
-		if len(v.Tokens) == MaxTokens {
-			return cause.Malformed("%w: more than %d elements in the Security header", xmlscan.ErrLimit, MaxTokens)
+		if err := v.addToken(token); err != nil {
+			return err
 		}
-		v.Tokens = append(v.Tokens, token)
 	}
 	return nil
 }
 
-func (v *View) findSecurity() error {
-	otherRoles := map[string]bool{}
+func (v *View) loadBareSignature() error {
 	for i, entry := range v.Message.Headers() {
-		switch {
-		case !IsSecurity(entry):
-		case IsOurs(entry) && v.Security >= 0, otherRoles[entry.Role()]:
-			return cause.Malformed("there is a second Security header for one actor")
-		case IsOurs(entry):
-			v.Security = i
-		default:
-			otherRoles[entry.Role()] = true
+		if !v.BareSignature || !v.Has(entry) || !isSignature(entry) {
+			continue
+		}
+		signature, err := v.Parse(v.EntryTarget(i))
+		if err != nil {
+			return err
+		}
+		if err := v.addToken(signature); err != nil {
+			return err
 		}
 	}
-	if v.Security < 0 {
-		absent := fmt.Errorf("%w: there is no Security header", wsauth.ErrNoCredentials)
-		return cause.Advise(errtag.With(absent, cause.ErrMissing), "have the sender use WS-Security")
-	}
 	return nil
+}
+
+func (v *View) addToken(n *xmlnode.Node) error {
+	if len(v.Tokens) == MaxTokens {
+		return cause.Malformed("%w: more than %d elements in the Security header", xmlscan.ErrLimit, MaxTokens)
+	}
+	v.Tokens = append(v.Tokens, n)
+	return nil
+}
+
+// SecuritySpan returns the bytes of our Security header, which are none beside a lone bare Signature.
+func (v *View) SecuritySpan() xmlscan.Span {
+	if v.Security < 0 {
+		return xmlscan.Span{}
+	}
+	return v.Message.EntrySpan(v.Security)
 }
 
 // A Target is an element of the message.
@@ -100,7 +115,17 @@ func (v *View) Parse(t Target) (*xmlnode.Node, error) {
 	if err != nil {
 		return nil, cause.Malformed("%w", err)
 	}
+	if v.Drafts {
+		standardize(n)
+	}
 	return n, nil
+}
+
+func standardize(n *xmlnode.Node) {
+	n.Space = evidence.WithoutDraft(n.Space)
+	for child := range n.Children() {
+		standardize(child)
+	}
 }
 
 // Locate returns the innermost place that holds the element at offset, and
@@ -144,7 +169,7 @@ func (v *View) Inspect(t Target) (soap.QName, xmlscan.Span) {
 func (v *View) NameOfTarget(t Target) soap.QName {
 	s := xmlscan.NewAt(v.Data, t.Offset, t.Scope, xmlscan.Limits{})
 	s.Next()
-	return NameAt(s)
+	return v.Standard(NameAt(s))
 }
 
 // BodyName returns the name that the Body has in this version of SOAP.
@@ -183,20 +208,4 @@ func (v *View) Only(space, local string) (*xmlnode.Node, evidence.Place, error) 
 		return nil, evidence.Place{}, cause.Malformed("the Security header has a second %s", local)
 	}
 	return v.Tokens[i], evidence.TokenAt(i), nil
-}
-
-// HoldsEncryption reports whether the Security header of a message that is not
-// loaded has a key, a list of what is encrypted, or ciphertext.
-func HoldsEncryption(m *envelope.Message) bool {
-	i := slices.IndexFunc(m.Headers(), IsOurs)
-	if i < 0 {
-		return false
-	}
-	for s := m.Headers()[i].Element().Scan(); s.Next(); {
-		if s.Kind == xmlscan.StartElement && s.Depth() == 2 && s.In(s.Name, evidence.XENC) &&
-			slices.Contains([]string{"EncryptedKey", "EncryptedData", "ReferenceList"}, string(s.Local(s.Name))) {
-			return true
-		}
-	}
-	return false
 }

@@ -26,6 +26,7 @@ const (
 type decryption struct {
 	consumed         []string // the ids of ciphertext that is gone
 	signedCiphertext []signedCiphertext
+	plaintexts       []xmlscan.Span // where they lie now
 	ancestors        ancestors
 	count, rounds    int
 	// sealed is the message as it was before the first decryption.
@@ -35,8 +36,7 @@ type decryption struct {
 // signedCiphertext is ciphertext that a verified signature names directly.
 type signedCiphertext struct {
 	offset int // negative once it is decrypted
-	by     *verified
-	// loose is set in a Body that is not signed, where anyone may have put it.
+	// loose is set within a place that is not signed, where anyone may have put it.
 	loose bool
 }
 
@@ -177,6 +177,7 @@ func (c *ciphertext) method() string {
 // noteDecrypted records which places were wholly encrypted.
 func (r *receiver) noteDecrypted(all []*ciphertext) {
 	for _, c := range all {
+		r.plaintexts = append(r.plaintexts, c.replaced.Span)
 		r.consumed = append(r.consumed, string(c.data.Attr("Id")), string(c.replaced.Attr("Id")))
 		if c.whole {
 			r.found.Encrypted = append(r.found.Encrypted, c.at)
@@ -209,12 +210,15 @@ func (r *receiver) fillBody(all []*ciphertext) bool {
 	return rest > content.Start && len(xmlscan.Trim(r.view.Data[rest:content.End])) == 0
 }
 
-// follow moves the offsets of what is signed to where the edits will put it.
+// follow moves the offsets of what is signed or decrypted to where the edits will put it.
 func (r *receiver) follow(edits []envelope.Edit) {
 	for _, s := range r.signatures {
 		for i, span := range s.spans {
 			s.spans[i] = signedxml.Follow(span, edits)
 		}
+	}
+	for i, span := range r.plaintexts {
+		r.plaintexts[i] = signedxml.Follow(span, edits)
 	}
 	for i, signed := range r.signedCiphertext {
 		for _, e := range edits {
@@ -261,13 +265,20 @@ func (r *receiver) admitCipher(c *ciphertext) (xmlsec.Cipher, error) {
 	if err := r.Rules.CheckCipher(cipher); err != nil {
 		return cipher, err
 	}
-	named := slices.ContainsFunc(r.signedCiphertext, func(s signedCiphertext) bool { return s.offset == c.data.Start && r.isSender(s.by) })
-	covered := slices.ContainsFunc(r.signatures, func(s *verified) bool { return s.Covers(c.at) && r.isSender(s) })
-	if cipher.CBC && !named && !covered && !r.Rules.Allow.UnsignedCBC {
+	covered := slices.ContainsFunc(r.signatures, func(s *verified) bool { return s.referenceOver(c) >= 0 && r.isSender(s) })
+	if cipher.CBC && !covered && !r.Rules.Allow.UnsignedCBC {
 		return cipher, cause.Advise(fmt.Errorf("%w: %s that no signature covers is open to a padding oracle", cause.ErrAlgorithm, cipher.Name),
 			"have the sender use AES-GCM or sign after encrypting, or set Allow.UnsignedCBC")
 	}
 	return cipher, nil
+}
+
+// referenceOver returns which of the signature's references covers a ciphertext, or -1.
+func (s *verified) referenceOver(c *ciphertext) int {
+	if coverage, covered := s.Covering(c.at); covered {
+		return coverage.Reference
+	}
+	return slices.IndexFunc(s.spans, func(span xmlscan.Span) bool { return span.Start <= c.data.Start && c.data.End <= span.End })
 }
 
 // isSender is false for a holder or voucher where the signer has to be someone else.

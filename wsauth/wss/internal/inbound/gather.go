@@ -36,7 +36,10 @@ func (r *receiver) gather() error {
 			return err
 		}
 	}
-	return nil
+	if r.Requirement.Actions.Sign && len(r.signatures) == 0 && slices.Contains(r.found.Entries, evidence.BareSignature) {
+		return cause.Advise(fmt.Errorf("%w: the only Signature is a header entry of its own", cause.ErrNotSigned), header.BareSignatureRemedy)
+	}
+	return r.gatherSelections()
 }
 
 // open brings MTOM content into the envelope, if a signature or encryption may cover it.

@@ -12,6 +12,7 @@ import (
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/cause"
+	"github.com/soapauth/soapauth/wsauth/wss/internal/elements"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/evidence"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/header"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/judge"
@@ -26,6 +27,9 @@ type Settings struct {
 	Direction   evidence.Direction
 	Requirement judge.Requirement
 	Rules       token.Rules
+	Ours        header.Ours
+	// Paths are all those that the Requirement names.
+	Paths []elements.Path
 	// To lists a server's own addresses.
 	To            []string
 	Limits        xmldsig.Limits
@@ -70,7 +74,7 @@ type receiver struct {
 
 func (s *Settings) newReceiver(ctx context.Context, m envelope.Message, report *cause.Report) *receiver {
 	r := &receiver{Settings: s, report: report}
-	r.view.Message = m
+	r.view.Ours, r.view.Message = s.Ours, m
 	r.tokens = token.Reader{
 		Rules: &s.Rules, Context: ctx, Now: s.Now(),
 		Checker: signature.Checker{View: &r.view, Limits: s.Limits, Report: report, Trust: s.Rules.Signers},
@@ -148,7 +152,7 @@ func (r *receiver) receive(subject *wsauth.Subject) (*Accepted, error) {
 			r.report.Add("Attachment %.100q: not protected", part.ID)
 		}
 	}
-	r.view.Message.RemoveHeaders(header.IsOurs)
+	r.view.Message.RemoveHeaders(r.Ours.Has)
 	return accepted, nil
 }
 
@@ -168,7 +172,7 @@ func (r *receiver) recipient(v judge.Verdict) *x509.Certificate {
 // authenticate checks the password and then spends the one-time values, so that
 // a stranger can't fill the store.
 func (r *receiver) authenticate(subject *wsauth.Subject, v judge.Verdict) error {
-	if r.found.Username == nil {
+	if !r.Requirement.Actions.Password() {
 		return r.spend("", v)
 	}
 	before := subject.Clone()

@@ -22,7 +22,7 @@ func (r *receiver) checkAllDecrypted() error {
 	isCiphertext := func(name envelope.Name) bool { return evidence.IsCiphertext(soap.QName(name)) }
 	left := slices.ContainsFunc(m.BodyNames(), isCiphertext) ||
 		slices.ContainsFunc(r.view.Tokens, func(n *xmlnode.Node) bool { return token.KindOf(n) == token.EncryptedData }) ||
-		slices.ContainsFunc(m.Headers(), func(h *envelope.Header) bool { return isCiphertext(h.Name()) && (*soap.Header)(h).ForUs() }) ||
+		slices.ContainsFunc(m.Headers(), func(h *envelope.Header) bool { return isCiphertext(h.Name()) && r.Ours.IsAimedAtUs(h) }) ||
 		slices.ContainsFunc(r.signedCiphertext, func(c signedCiphertext) bool { return c.loose && c.offset >= 0 }) ||
 		r.leavesSignedCiphertext()
 	if left {

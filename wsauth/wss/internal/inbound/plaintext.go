@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/soapauth/soapauth/internal/xml/xmldsig"
+	"github.com/soapauth/soapauth/internal/xml/xmlnode"
 	"github.com/soapauth/soapauth/internal/xml/xmlscan"
 	"github.com/soapauth/soapauth/internal/xml/xmlsec"
 	"github.com/soapauth/soapauth/soap"
@@ -37,16 +38,18 @@ func (r *receiver) checkPlaintext(c *ciphertext, plaintext []byte, cipher xmlsec
 	markup := xmlscan.Trim(plaintext)
 	vouches := len(markup) >= minUnboundPlaintext && markup[0] == '<' && markup[len(markup)-1] == '>'
 	for _, s := range r.signatures {
-		coverage, covered := s.Covering(c.at)
-		if !covered {
+		// What is signed deep within a place counts only where elements are selected.
+		i := s.referenceOver(c)
+		if i < 0 || !s.Covers(c.at) && len(r.Paths) == 0 {
 			continue
 		}
+		alone := c.whole || s.spans[i].Start == c.data.Start
 		// GCM's tag fits only the sender's key.
 		if cipher.CBC && !vouches && !s.Covers(key.Origin) {
 			return cause.Advise(fmt.Errorf("%w: the CBC ciphertext is signed but its key is not, and it is so short that another key might fit", cause.ErrDecryption),
 				"have the sender sign the EncryptedKey too, or use AES-GCM")
 		}
-		if prefix, found := r.firstUnsigned(content.prefixes, &s.element.References[coverage.Reference], c); found {
+		if prefix, found := r.firstUnsigned(content.prefixes, &s.element.References[i], c, alone); found {
 			return cause.Advise(fmt.Errorf("%w: the declaration of the prefix %.100q, which the decrypted %s uses", cause.ErrNotSigned, prefix, r.view.Describe(c.at)),
 				"have the sender list it in the signature's InclusiveNamespaces, or sign before encrypting")
 		}
@@ -122,8 +125,9 @@ func unreadable(err error) error {
 
 // firstUnsigned returns a prefix whose binding, where the plaintext goes, the
 // reference does not sign. Exclusive canonicalization leaves out those that only
-// the plaintext uses, so anyone could change them.
-func (r *receiver) firstUnsigned(inherited []string, reference *xmldsig.Reference, c *ciphertext) (prefix string, found bool) {
+// the plaintext uses, so anyone could change them. A ciphertext that is signed alone
+// has no parent to vouch for any.
+func (r *receiver) firstUnsigned(inherited []string, reference *xmldsig.Reference, c *ciphertext, alone bool) (prefix string, found bool) {
 	if len(inherited) == 0 {
 		return "", false
 	}
@@ -132,12 +136,12 @@ func (r *receiver) firstUnsigned(inherited []string, reference *xmldsig.Referenc
 		listed[prefix] = true
 	}
 	var rebound, usedByParent map[string]bool
-	if c.whole {
+	if alone {
 		rebound = r.reboundBy(c)
 	}
 	for _, prefix := range inherited {
 		signed := !reference.Canonical.Exclusive || listed[cmp.Or(prefix, "#default")]
-		if !signed && !c.whole {
+		if !signed && !alone {
 			if usedByParent == nil {
 				usedByParent = r.ancestors.prefixesOfParent(r.view.Data, c.replaced.Start)
 			}
@@ -150,20 +154,21 @@ func (r *receiver) firstUnsigned(inherited []string, reference *xmldsig.Referenc
 	return "", false
 }
 
-// reboundBy returns the prefixes to which the ciphertext's own tag gives another
+// reboundBy returns the prefixes to which the ciphertext's own tags give another
 // namespace. Where that element is signed, its declaration hides the one in question.
 func (r *receiver) reboundBy(c *ciphertext) map[string]bool {
 	rebound := map[string]bool{}
-	s := xmlscan.NewAt(r.view.Data, c.replaced.Start, c.replaced.Scope, xmlscan.Limits{})
-	s.Next()
-	for _, a := range s.Attrs {
-		if !a.Declaration {
-			continue
-		}
-		if outer := s.Hides(a.Name.Binding); outer != xmlscan.Unbound {
+	for _, n := range []*xmlnode.Node{c.replaced, c.data} {
+		s := xmlscan.NewAt(r.view.Data, n.Start, n.Scope, xmlscan.Limits{})
+		s.Next()
+		for _, a := range s.Attrs {
+			if !a.Declaration || s.Hides(a.Name.Binding) == xmlscan.Unbound {
+				continue
+			}
 			prefix, uri := s.Binding(a.Name.Binding)
-			_, hidden := s.Binding(outer)
-			rebound[string(prefix)] = !bytes.Equal(uri, hidden)
+			if _, hidden := s.Binding(s.Hides(a.Name.Binding)); !bytes.Equal(uri, hidden) {
+				rebound[string(prefix)] = true
+			}
 		}
 	}
 	return rebound

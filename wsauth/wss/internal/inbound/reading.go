@@ -20,7 +20,7 @@ func (r *receiver) fixReading(v judge.Verdict) error {
 	}
 	m := &r.view.Message
 	body, _ := m.BodySpans()
-	document := signedxml.Document{Data: r.view.Data, Removed: m.EntrySpan(r.view.Security), Body: body.Start, SOAP12: m.Namespace() == envelope.Namespace12}
+	document := signedxml.Document{Data: r.view.Data, Removed: r.view.SecuritySpan(), Body: body.Start, SOAP12: m.Namespace() == envelope.Namespace12}
 	var primary, signed signedxml.Spans
 	for _, s := range r.signatures {
 		if &s.Signature == v.Primary {

@@ -23,7 +23,7 @@ func (r *receiver) spend(user string, v judge.Verdict) error {
 	if r.AllowReplay {
 		return r.spendAssertion(v)
 	}
-	if u := r.found.Username; u != nil && u.Nonce != nil {
+	if u := r.found.Username; u != nil && u.Password != nil && u.Nonce != nil {
 		// Blanks can move between the nonce and Created and leave the digest as it
 		// is, and a store may take a name in any case.
 		nonce := bytes.TrimRight(u.Nonce, " \t\r\n")

@@ -78,6 +78,7 @@ func (r *receiver) checkAlgorithms(s *verified) error {
 
 func (r *receiver) findKey(s *verified) (err error) {
 	s.Key, err = r.tokens.SigningKey(s.element.Signature)
+	s.element.Signer = s.Key.Certificate
 	return err
 }
 
@@ -112,9 +113,15 @@ func (r *receiver) checkReferences(s *verified) error {
 func (r *receiver) noteSigned(s *verified, reference int, signed signature.Element) error {
 	s.Elements = append(s.Elements, signed.Name)
 	s.spans = append(s.spans, signed.Span)
+	if signed.IsSigner {
+		s.Certificates = append(s.Certificates, s.Key.Certificate)
+		return nil
+	}
 	p, exact := r.view.Locate(signed.Start)
+	// The plaintext replaces an EncryptedHeader whole, so its content stands for it.
+	fillsEntry := signed.Name == evidence.EncryptedData && p.Area == evidence.Entry && r.fillsOurEntry(p.Index, signed.Start)
 	switch {
-	case exact:
+	case exact, fillsEntry:
 		s.Covered = append(s.Covered, evidence.Coverage{Place: p, HoldsTokens: p == evidence.EntryAt(r.view.Security), Reference: reference})
 	case p.Area == evidence.Body:
 		s.inBody = append(s.inBody, signed)
@@ -127,7 +134,8 @@ func (r *receiver) noteSigned(s *verified, reference int, signed signature.Eleme
 		s.entries = append(s.entries, p.Index)
 	}
 	if evidence.IsCiphertext(signed.Name) {
-		r.signedCiphertext = append(r.signedCiphertext, signedCiphertext{offset: signed.Start, by: s})
+		withinEntry := p.Area == evidence.Entry && !exact && !fillsEntry
+		r.signedCiphertext = append(r.signedCiphertext, signedCiphertext{offset: signed.Start, loose: withinEntry})
 	}
 	return nil
 }
@@ -141,7 +149,7 @@ func (r *receiver) checkReflection(s *verified) error {
 	reflected := slices.ContainsFunc(r.call.Sent, func(value []byte) bool { return bytes.Equal(value, s.Value) })
 	if !reflected && bytes.HasPrefix(s.element.References[0].ID, []byte(ours+"-")) {
 		var err error
-		if reflected, err = r.Rules.Keyring.Owns(r.tokens.Context, s.Key.Certificate); err != nil {
+		if reflected, err = r.Rules.SigningKeyring.Owns(r.tokens.Context, s.Key.Certificate); err != nil {
 			return err
 		}
 	}

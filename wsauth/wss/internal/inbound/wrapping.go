@@ -14,7 +14,7 @@ import (
 
 // hasOwnPlace reports whether an element belongs in the Security header, or is the Body.
 func (r *receiver) hasOwnPlace(name soap.QName) bool {
-	switch name {
+	switch r.Ours.Standard(name) {
 	case soap.QName{Space: evidence.WSU, Local: "Timestamp"}, soap.QName{Space: evidence.WSSE, Local: "UsernameToken"},
 		soap.QName{Space: evidence.WSSE, Local: "BinarySecurityToken"}, soap.QName{Space: evidence.WSSE11, Local: "SignatureConfirmation"},
 		r.view.BodyName():
@@ -32,7 +32,8 @@ func (r *receiver) belongsOutsideBody(name soap.QName) bool {
 // belongs elsewhere, and is thus hidden from a check or from the application.
 func (r *receiver) movedAside(signed signature.Element, within evidence.Place) bool {
 	if signed.Name == evidence.EncryptedData {
-		return within.Area == evidence.Token || within.Area == evidence.Entry && !r.fillsOurEntry(within.Index, signed.Start)
+		// Only where elements are selected can ciphertext be signed deep within an entry.
+		return within.Area == evidence.Token || within.Area == evidence.Entry && len(r.Paths) == 0
 	}
 	return signed.Name == evidence.EncryptedHeader || r.belongsOutsideBody(signed.Name)
 }
@@ -48,7 +49,7 @@ func (r *receiver) fillsOurEntry(index, offset int) bool {
 }
 
 func (r *receiver) entryIsForUs(index int) bool {
-	return (*soap.Header)(r.view.Message.Headers()[index]).ForUs()
+	return r.Ours.IsAimedAtUs(r.view.Message.Headers()[index])
 }
 
 // checkWithinBody refuses signed elements that were moved into a Body that is not signed.

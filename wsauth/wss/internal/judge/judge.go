@@ -20,6 +20,8 @@ type Requirement struct {
 	Signed, Encrypted, Endorsed evidence.Parts
 	HolderSigns, HolderEndorses bool
 	Headers                     []soap.QName
+	Elements                    []string
+	UnsignedTimestamp           bool
 	Layout                      evidence.Layout
 	InOrder                     bool
 	Confirmation                bool
@@ -37,6 +39,16 @@ func (r *Requirement) CheckHeaders(entries []soap.QName) error {
 	for _, pattern := range r.Headers {
 		if !slices.ContainsFunc(entries, func(name soap.QName) bool { return evidence.Matches(name, pattern) }) {
 			return cause.Advise(fmt.Errorf("%w: there is no header %q", cause.ErrMissing, pattern), "have the sender add it")
+		}
+	}
+	return nil
+}
+
+// CheckElements demands the elements that must be present (WS-SecurityPolicy §4.3.1).
+func (r *Requirement) CheckElements(selections []evidence.Selection) error {
+	for _, s := range selections {
+		if !s.Exact && slices.Contains(r.Elements, s.Path) {
+			return cause.Advise(fmt.Errorf("%w: there is no element %s", cause.ErrMissing, s.Path), "have the sender add it")
 		}
 	}
 	return nil
@@ -64,7 +76,7 @@ type trial struct {
 func Check(e *evidence.Evidence, r *Requirement, report *cause.Report) (Verdict, error) {
 	t := &trial{Evidence: e, required: r, report: report}
 	for _, check := range []func(*trial) error{
-		(*trial).checkPresent, (*trial).checkPlaces, (*trial).checkLayout, (*trial).checkHeaders,
+		(*trial).checkPresent, (*trial).checkPlaces, (*trial).checkLayout, (*trial).checkHeaders, (*trial).checkElements,
 		(*trial).choosePrimary, (*trial).chooseEndorser, (*trial).confirmSubject, (*trial).checkCertificates,
 		(*trial).checkEncrypted, (*trial).checkTwins,
 	} {
@@ -87,6 +99,8 @@ func CheckPresent(e *evidence.Evidence, required evidence.Actions) error {
 		return missing("UsernameToken", "username-text")
 	case required.Digest && e.Username == nil:
 		return missing("UsernameToken", "username-digest")
+	case required.NameOnly && e.Username == nil:
+		return missing("UsernameToken", "username-only")
 	case required.SAML && e.Assertion == nil:
 		return missing("SAML assertion", "saml")
 	case required.Sign && len(e.Signatures) == 0:
@@ -99,13 +113,15 @@ func (t *trial) checkPresent() error { return CheckPresent(t.Evidence, t.require
 
 func (t *trial) checkHeaders() error { return t.required.CheckHeaders(t.Entries) }
 
+func (t *trial) checkElements() error { return t.required.CheckElements(t.Selections) }
+
 func (t *trial) checkPlaces() error {
 	if len(t.Misplaced) > 0 {
 		return cause.OutOfPlace(t.Misplaced[0].Local)
 	}
 	for _, stray := range t.Strays {
 		if !t.IsSigned(stray.Within) {
-			return cause.Advise(fmt.Errorf("%w: the ciphertext of the header %.100q is not in its place", cause.ErrNotEncrypted, stray.Name.Local),
+			return cause.Advise(fmt.Errorf("%w: the ciphertext of %.100q is not in its place", cause.ErrNotEncrypted, stray.Name.Local),
 				"an encrypted copy elsewhere counts for nothing, and may be a wrapping attack")
 		}
 	}

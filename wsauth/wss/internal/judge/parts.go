@@ -30,6 +30,11 @@ func (t *trial) firstLacking(parts evidence.Parts, has func(evidence.Place) bool
 			return evidence.Describe(evidence.EntryAt(i), t.Entries)
 		}
 	}
+	for i, s := range t.Selections {
+		if s.Exists && slices.Contains(parts.Elements, s.Path) && !has(evidence.SelectionAt(i)) {
+			return "element " + s.Path
+		}
+	}
 	return ""
 }
 
@@ -73,6 +78,11 @@ func partsWhere(e *evidence.Evidence, has func(evidence.Place) bool) evidence.Pa
 		if !passedOver[name] {
 			parts.Headers = append(parts.Headers, name)
 			passedOver[name] = true
+		}
+	}
+	for i, s := range e.Selections {
+		if s.Exact && has(evidence.SelectionAt(i)) {
+			parts.Elements = append(parts.Elements, s.Path)
 		}
 	}
 	parts.Addressing = someAddressing && allAddressing

@@ -17,7 +17,7 @@ const noSignature = "required parts"
 func (t *trial) choosePrimary() error {
 	r := t.required
 	var lacking string
-	t.Primary, lacking = t.firstCovering(r.Signed, r.Actions.Sign, func(s *evidence.Signature) bool {
+	t.Primary, lacking = t.firstCovering(r.Signed, r.Actions.Sign && !r.UnsignedTimestamp, func(s *evidence.Signature) bool {
 		if r.HolderSigns {
 			return s.Key.Holder != nil
 		}
@@ -33,8 +33,11 @@ func (t *trial) choosePrimary() error {
 			"a holder, voucher or endorser is not trusted for being one: add it to Trust, set HolderSigns, or do not require sign")
 	}
 	t.report.Add("Coverage: FAILED: unsigned %s", lacking)
-	return cause.Advise(fmt.Errorf("%w: the %s", cause.ErrNotSigned, lacking),
-		"have the sender cover it with the same signature as the other required parts; a signed copy elsewhere counts for nothing")
+	remedy := "have the sender cover it with the same signature as the other required parts; a signed copy elsewhere counts for nothing"
+	if lacking == "Timestamp" && !r.Signed.Timestamp {
+		remedy = "have the sender sign it, or set Require.AllowUnsignedTimestamp, under which the message can be replayed"
+	}
+	return cause.Advise(fmt.Errorf("%w: the %s", cause.ErrNotSigned, lacking), remedy)
 }
 
 // chooseEndorser follows WS-SecurityPolicy §8.3.

@@ -1,7 +1,6 @@
 package outbound
 
 import (
-	"context"
 	"crypto/x509"
 	"encoding/base64"
 	"errors"
@@ -9,9 +8,6 @@ import (
 	"slices"
 
 	"github.com/soapauth/soapauth/internal/base/errtag"
-	"github.com/soapauth/soapauth/internal/xml/envelope"
-	"github.com/soapauth/soapauth/internal/xml/xmlscan"
-	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth/keys"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/cause"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/evidence"
@@ -38,10 +34,10 @@ type encryption struct {
 	*sender
 	key        []byte
 	keyInfo    []byte // names the key, in each EncryptedData
-	references []byte
+	references []byte // those that no ReferenceList has yet
 }
 
-func (s *sender) encrypt(context.Context) error {
+func (s *sender) encrypt() error {
 	if !s.encrypts() {
 		return nil
 	}
@@ -52,17 +48,36 @@ func (s *sender) encrypt(context.Context) error {
 		return err
 	}
 	keyID := s.newID("EK")
-	e := &encryption{sender: s, key: s.Cipher.NewKey(), keyInfo: token.ReferToEncryptedKey(keyID)}
-	defer clear(e.key)
-	for _, step := range []func() error{e.encryptItems, e.encryptBody, e.encryptEntries} {
-		if err := step(); err != nil {
+	e := &encryption{sender: s, key: s.Cipher.NewKey(), keyInfo: s.spell(token.ReferToEncryptedKey(keyID))}
+	s.encryption = e
+	if !s.encryptsTokensLast() {
+		if err := e.encryptItems(); err != nil {
 			return err
 		}
 	}
-	if e.references == nil { // the message has none of the parts
+	if err := e.encryptParts(); err != nil {
+		return err
+	}
+	tokensFollow := s.encryptsTokensLast() && (s.Encrypted.Signature || slices.ContainsFunc(s.items, func(it *item) bool { return it.encrypt }))
+	if e.references == nil && !tokensFollow { // the message has none of the parts
 		return nil
 	}
 	return e.addKey(keyID)
+}
+
+func (s *sender) encryptTokensLast() error {
+	if s.encryption == nil || !s.encryptsTokensLast() {
+		return nil
+	}
+	err := s.encryption.encryptItems()
+	s.encryption.addList(keyTokens)
+	return err
+}
+
+func (s *sender) forgetKey() {
+	if s.encryption != nil {
+		clear(s.encryption.key)
+	}
 }
 
 func (e *encryption) addKey(id string) error {
@@ -71,14 +86,14 @@ func (e *encryption) addKey(id string) error {
 		return err
 	}
 	var list []byte
-	if e.listsLast() {
-		e.items = append(e.items, &item{group: lists, xml: e.referenceList(token.DeclareXENC)})
+	if e.encryptsTokensLast() {
+		e.addList(lists)
 	} else {
-		list = e.referenceList("")
+		list = e.takeList("")
 	}
 	certificate, keyInfo := e.referTo([]*x509.Certificate{e.Recipient}, e.RecipientForm, keyTokens)
 	// A later signature covers the key too, so that nobody can swap it.
-	key := &item{group: keyTokens, id: id, xml: token.WriteEncryptedKey(id, e.Transport, keyInfo, wrapped, list), sign: true}
+	key := &item{group: keyTokens, id: id, xml: token.WriteEncryptedKey(id, e.Transport, e.spell(keyInfo), wrapped, list), sign: true}
 	e.items = slices.Insert(e.items, 0, key)
 	if certificate != nil {
 		e.items = slices.Insert(e.items, 0, certificate)
@@ -86,8 +101,17 @@ func (e *encryption) addKey(id string) error {
 	return nil
 }
 
-func (e *encryption) referenceList(attrs string) []byte {
-	return token.Join(`<xenc:ReferenceList`, attrs, `>`, string(e.references), `</xenc:ReferenceList>`)
+// addList adds a ReferenceList that stands alone, unless it would be empty.
+func (e *encryption) addList(in group) {
+	if e.references != nil {
+		e.items = append(e.items, &item{group: in, xml: e.takeList(token.DeclareXENC)})
+	}
+}
+
+func (e *encryption) takeList(attrs string) []byte {
+	list := token.Join(`<xenc:ReferenceList`, attrs, `>`, string(e.references), `</xenc:ReferenceList>`)
+	e.references = nil
+	return list
 }
 
 func (e *encryption) encryptItems() (err error) {
@@ -101,55 +125,6 @@ func (e *encryption) encryptItems() (err error) {
 		it.encrypted = true
 	}
 	return nil
-}
-
-func (e *encryption) encryptBody() error {
-	if !e.Encrypted.Body {
-		return nil
-	}
-	_, xml, err := e.encryptedData(e.message.BodyContent(), "Content")
-	if err != nil {
-		return err
-	}
-	element, content := e.message.BodySpans()
-	edit := envelope.Edit{Span: content, With: xml}
-	if content.End == element.End { // an empty-element tag
-		edit = envelope.Edit{Span: element, With: e.message.WithBodyContent(xml)}
-	}
-	return e.message.Splice([]envelope.Edit{edit})
-}
-
-// encryptEntries follows SOAP Message Security 1.1 §9.3: the EncryptedHeader has
-// the SOAP attributes of the Security header.
-func (e *encryption) encryptEntries() error {
-	prefix := e.message.Prefix()
-	if prefix == "" || prefix == "wsu" || prefix == "wsse11" {
-		prefix = "s" + e.random
-	}
-	attrs := xmlscan.AppendAttr(nil, "xmlns:"+prefix, e.message.Namespace())
-	if e.MustUnderstand {
-		attrs = xmlscan.AppendAttr(attrs, prefix+":mustUnderstand", "1")
-	}
-	if role := e.Role; role != "" && e.message.Namespace() == envelope.Namespace11 {
-		attrs = xmlscan.AppendAttr(attrs, prefix+":actor", role)
-	} else if role != "" {
-		attrs = xmlscan.AppendAttr(attrs, prefix+":role", role)
-	}
-	replaced := map[int][]byte{}
-	e.encryptedEntries = map[int]soap.QName{}
-	for i, entry := range e.message.Headers() {
-		if !e.Encrypted.Selects(soap.QName(entry.Name())) {
-			continue
-		}
-		_, xml, err := e.encryptedData(entry.Element().Data, "Element")
-		if err != nil {
-			return err
-		}
-		replaced[i] = token.Join(`<wsse11:EncryptedHeader`+token.DeclareWSSE11+token.DeclareWSU+` wsu:Id="`, e.newID("EH"), `"`,
-			string(attrs), `>`, string(xml), `</wsse11:EncryptedHeader>`)
-		e.encryptedEntries[i] = soap.QName(entry.Name())
-	}
-	return e.message.ReplaceHeaders(replaced)
 }
 
 func (e *encryption) encryptedData(plaintext []byte, kind string) (id string, xml []byte, err error) {

@@ -13,58 +13,135 @@ import (
 	"github.com/soapauth/soapauth/internal/xml/xmlsec"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/evidence"
+	"github.com/soapauth/soapauth/wsauth/wss/internal/header"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/signedxml"
 )
 
 // minReferenceSize is less than any Reference that we write.
 const minReferenceSize = 200
 
+// canonical returns how we canonicalize an element that inherits these xml:* attributes.
+func (s *sender) canonical(prefixes []string, inherited []c14n.XMLAttr) c14n.Options {
+	if s.Inclusive {
+		return c14n.Options{Inherited: inherited}
+	}
+	return c14n.Options{Exclusive: true, Prefixes: prefixes}
+}
+
+// referenceList collects the references of one signature.
+type referenceList struct {
+	*sender
+	digest xmlsec.Digest
+	all    []xmldsig.Reference
+}
+
 func (s *sender) references(digest xmlsec.Digest, items []*item, parts evidence.Parts) ([]xmldsig.Reference, error) {
-	var references []xmldsig.Reference
-	add := func(id string, prefixes []string, write func(io.Writer, c14n.Options) error) error {
-		h, options := digest.Hash.New(), c14n.Options{Exclusive: true, Prefixes: prefixes}
-		err := write(h, options)
-		references = append(references, xmldsig.Reference{Target: id, Canonical: options, Digest: digest, Value: h.Sum(nil)})
+	l := &referenceList{sender: s, digest: digest}
+	if err := l.addItems(items); err != nil {
+		return nil, err
+	}
+	if err := l.addEntries(parts); err != nil {
+		return nil, err
+	}
+	if parts.Body {
+		if err := l.addBody(); err != nil {
+			return nil, err
+		}
+	}
+	err := l.addElements(parts.Elements)
+	return l.all, err
+}
+
+func (l *referenceList) add(id string, options c14n.Options, write func(io.Writer, c14n.Options) error) error {
+	// Each reference costs as much as the namespaces in scope, so stop once the signature can't fit.
+	if limit := l.message.Limits().Header; int64(len(l.all))*minReferenceSize > limit {
+		return xmlscan.TooLarge("Header", limit)
+	}
+	h := l.digest.Hash.New()
+	err := write(h, options)
+	l.all = append(l.all, xmldsig.Reference{Target: id, Canonical: options, Digest: l.digest, Value: h.Sum(nil)})
+	return err
+}
+
+func (l *referenceList) addItems(items []*item) error {
+	around, err := l.surroundingsOf(false)
+	if err != nil {
 		return err
 	}
 	for _, it := range items {
-		write := canonicalizer(envelope.Element{Data: it.xml})
+		options, write := l.canonical(l.InclusivePrefixes, around.inherited), canonicalizer(envelope.Element{Data: it.xml, Scope: around.scope})
 		if it.referent != nil {
+			options = c14n.Options{Exclusive: true}
 			write = func(w io.Writer, o c14n.Options) error {
 				return xmldsig.Input{Document: it.referent, Options: o, Token: true}.Canonicalize(w)
 			}
 		}
-		if err := add(it.id, nil, write); err != nil {
-			return nil, err
+		if err := l.add(it.id, options, write); err != nil {
+			return err
 		}
-		references[len(references)-1].Dereference = it.referent != nil
+		l.all[len(l.all)-1].Dereference = it.referent != nil
 	}
+	return nil
+}
+
+// canonicalAt returns the options for an element of the message that begins at offset.
+func (s *sender) canonicalAt(offset int, el envelope.Element, scope *xmlscan.Scope) c14n.Options {
+	if s.Inclusive {
+		return s.canonical(nil, c14n.InheritedAt(s.message.Bytes(), offset, nil))
+	}
+	return s.canonical(s.prefixList(el, scope), nil)
+}
+
+func (l *referenceList) addEntries(parts evidence.Parts) error {
 	identified := map[int][]byte{}
-	for i, entry := range s.message.Headers() {
-		if was, encrypted := s.encryptedEntries[i]; !parts.Selects(soap.QName(entry.Name())) && (!encrypted || !parts.Selects(was)) {
+	for i, entry := range l.message.Headers() {
+		if was, encrypted := l.encryptedEntries[i]; !parts.Selects(soap.QName(entry.Name())) && (!encrypted || !parts.Selects(was)) {
 			continue
 		}
-		// Each entry costs as much as the namespaces in scope, so stop once the signature can't fit.
-		if limit := s.message.Limits().Header; int64(len(references))*minReferenceSize > limit {
-			return nil, xmlscan.TooLarge("Header", limit)
+		if l.adopted && l.isTaken(entry) { // a whole namespace may select it
+			continue
 		}
 		el := entry.Element()
-		id, attrs, nameEnd := s.identify(el)
+		id, attrs, nameEnd := l.identify(el)
 		if attrs != nil {
 			el.Data = slices.Concat(el.Data[:nameEnd], attrs, el.Data[nameEnd:])
 			identified[i] = el.Data
 		}
-		if err := add(id, s.prefixList(el, el.Scope), canonicalizer(el)); err != nil {
-			return nil, err
+		if err := l.add(id, l.canonicalAt(l.message.EntrySpan(i).Start, el, el.Scope), canonicalizer(el)); err != nil {
+			return err
 		}
 	}
-	if parts.Body {
-		id, write := s.identifyBody()
-		if err := add(id, s.prefixList(s.message.Body(), s.message.BodyScope()), write); err != nil {
-			return nil, err
+	return l.message.ReplaceHeaders(identified)
+}
+
+func (l *referenceList) addBody() error {
+	id, write := l.identifyBody()
+	body, _ := l.message.BodySpans()
+	return l.add(id, l.canonicalAt(body.Start, l.message.Body(), l.message.BodyScope()), write)
+}
+
+func (l *referenceList) addElements(paths []string) error {
+	if len(paths) == 0 {
+		return nil
+	}
+	view := header.View{Message: l.message, Data: l.message.Bytes(), Security: -1}
+	for _, e := range l.selected {
+		if !slices.Contains(paths, e.path) || slices.ContainsFunc(l.all, func(r xmldsig.Reference) bool { return r.Target == e.id }) {
+			continue
+		}
+		t, err := view.Find(e.id)
+		if err != nil {
+			return err
+		}
+		_, span := view.Inspect(t)
+		el := envelope.Element{Data: view.Data[span.Start:span.End], Scope: t.Scope}
+		tag := el.Scan()
+		tag.Next()
+		if err := l.add(e.id, l.canonicalAt(t.Offset, el, tag.Scope()), canonicalizer(el)); err != nil {
+			return err
 		}
 	}
-	return references, s.message.ReplaceHeaders(identified)
+	return nil
 }
 
 func canonicalizer(el envelope.Element) func(io.Writer, c14n.Options) error {
@@ -89,27 +166,6 @@ func (s *sender) prefixList(el envelope.Element, scope *xmlscan.Scope) []string 
 		}
 	}
 	return prefixes
-}
-
-// identify returns the wsu:Id of an element. If it has none, attrs gives it one
-// when inserted at nameEnd, with a prefix that nothing in the element uses.
-func (s *sender) identify(el envelope.Element) (id string, attrs []byte, nameEnd int) {
-	tag := el.Scan()
-	tag.Next()
-	for i := range tag.Attrs {
-		if a := &tag.Attrs[i]; !a.Declaration && string(tag.Local(a.Name)) == "Id" && tag.In(a.Name, evidence.WSU) {
-			return string(xmlscan.Trim(tag.Value(a))), nil, 0
-		}
-	}
-	id, prefix := s.newID("id"), "wsu"
-	bound := string(tag.Scope().Lookup(prefix))
-	if bound != "" && bound != evidence.WSU || slices.Contains(s.InclusivePrefixes, prefix) || bytes.Contains(el.Data, []byte("wsu:")) {
-		prefix, bound = "wsu"+s.random, ""
-	}
-	if bound == "" {
-		attrs = xmlscan.AppendAttr(attrs, "xmlns:"+prefix, evidence.WSU)
-	}
-	return id, xmlscan.AppendAttr(attrs, prefix+":Id", id), tag.Name.End
 }
 
 // identifyBody is identify without a copy of the Body. Since the content does

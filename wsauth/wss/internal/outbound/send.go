@@ -7,14 +7,14 @@ import (
 	"crypto/rand"
 	"crypto/x509"
 	"encoding/hex"
-	"errors"
-	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/soapauth/soapauth/internal/xml/envelope"
 	"github.com/soapauth/soapauth/internal/xml/xmlsec"
 	"github.com/soapauth/soapauth/soap"
+	"github.com/soapauth/soapauth/wsauth/wss/internal/elements"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/evidence"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/header"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/token"
@@ -26,26 +26,34 @@ type Settings struct {
 	Direction                   evidence.Direction
 	Actions                     evidence.Actions
 	Signed, Encrypted, Endorsed evidence.Parts
-	Gate                        token.Gate
+	// Paths are all those that the parts name.
+	Paths []elements.Path
+	Gate  token.Gate
 
 	Signer, Endorser Signer
 	// Signature and Digest are names, or empty for those that fit the key.
-	Signature, Digest string
-	InclusivePrefixes []string
-	QuoteIssuer       bool
-	AssertionByID     bool
+	Signature, Digest                                string
+	InclusivePrefixes                                []string
+	QuoteIssuer                                      bool
+	AssertionByID                                    bool
+	Inclusive, DereferenceCertificate, BareSignature bool
 
 	Cipher        xmlsec.Cipher
 	Transport     xmlsec.KeyTransport
 	RecipientForm token.Form
 
 	Lifetime     time.Duration
+	WholeSeconds bool
 	Username     token.UsernameStyle
 	Confirmation bool
 
-	Layout         evidence.Layout
-	Role           string
-	MustUnderstand bool
+	Layout                                evidence.Layout
+	Role                                  string
+	MustUnderstand, NumericMustUnderstand bool
+	SecurityFirst, AddToHeader            bool
+	// Draft is one of evidence.Drafts, and DraftSpelling its replacer. Both may be zero.
+	Draft         string
+	DraftSpelling *strings.Replacer
 }
 
 // Check makes sure that the keys are there and that the algorithms are allowed. recipient may be nil.
@@ -93,8 +101,14 @@ type sender struct {
 	Call
 	message envelope.Message // a clone, until all has gone well
 
+	// wsse and wsu are the namespaces that we write.
+	wsse, wsu string
+
 	items      []*item
-	bodyAttrs  []byte // give the Body the id under which it was signed
+	adopted    bool // the message has brought its own Security header
+	selected   []selected
+	encryption *encryption // nil until something is encrypted
+	bodyAttrs  []byte      // give the Body the id under which it was signed
 	bodyID     string
 	signatures [][]byte // their values
 	// encryptedEntries are the indexes of the header entries that are ciphertext
@@ -105,7 +119,7 @@ type sender struct {
 	ids    int
 }
 
-// item is a child of the Security header. Its XML is self-contained.
+// item is a child of the Security header. Its XML is self-contained, unless it was adopted.
 type item struct {
 	group group
 	id    string
@@ -126,18 +140,17 @@ func (settings *Settings) Secure(ctx context.Context, m *soap.Message, call Call
 	var random [12]byte
 	_, _ = rand.Read(random[:]) // never fails
 	s := &sender{Settings: settings, Call: call, message: envelope.Message(*m), random: hex.EncodeToString(random[:])}
-	if err := s.makeRoom(); err != nil {
+	s.wsse, s.wsu = evidence.WSSE, evidence.WSU
+	if s.Draft != "" {
+		s.wsse, s.wsu = evidence.DraftNamespaces(s.Draft)
+	}
+	defer s.forgetKey()
+	if err := s.prepare(); err != nil {
 		return nil, err
 	}
 	s.addTokens()
-	steps := []func(*sender, context.Context) error{(*sender).sign, (*sender).encrypt}
-	if s.Actions.EncryptFirst {
-		slices.Reverse(steps)
-	}
-	for _, step := range steps {
-		if err := step(s, ctx); err != nil {
-			return nil, err
-		}
+	if err := s.protect(ctx); err != nil {
+		return nil, err
 	}
 	if err := s.writeHeader(); err != nil {
 		return nil, err
@@ -151,35 +164,65 @@ func (s *sender) encrypts() bool { return s.Actions.Encrypt && !s.InTheClear }
 // signsCiphertext reports whether the encryption comes before the signature.
 func (s *sender) signsCiphertext() bool { return s.encrypts() && s.Actions.EncryptFirst }
 
-// makeRoom keeps to one Security header for a role (SOAP Message Security §5),
-// and brings binary content within reach of signatures and encryption.
-func (s *sender) makeRoom() error {
-	taken := func(h *envelope.Header) bool {
-		return header.IsSecurity(h) && (h.Role() == s.Role || s.Role == "" && header.IsOurs(h))
+// prepare makes room for the header, and brings binary content within reach of
+// signatures and encryption.
+func (s *sender) prepare() error {
+	if err := s.adoptHeader(); err != nil {
+		return err
 	}
-	if s.Direction == evidence.Response {
-		s.message.RemoveHeaders(taken)
-	} else if slices.ContainsFunc(s.message.Headers(), taken) {
-		return errors.New("the message already has a Security header: remove it, and list all actions in one wss.Client")
+	if !s.Actions.Sign && !s.Actions.Endorse && !s.encrypts() {
+		return nil
 	}
-	if s.Actions.Sign || s.Actions.Endorse || s.encrypts() {
-		return header.InlineXOP(&s.message)
+	if err := header.InlineXOP(&s.message); err != nil {
+		return err
 	}
-	return nil
+	return s.identifyParts()
+}
+
+// protect signs and encrypts in the order of the actions.
+func (s *sender) protect(ctx context.Context) error {
+	if !s.Actions.EncryptFirst {
+		if err := s.sign(ctx); err != nil {
+			return err
+		}
+		return s.encrypt()
+	}
+	if err := s.encrypt(); err != nil {
+		return err
+	}
+	if err := s.sign(ctx); err != nil {
+		return err
+	}
+	return s.encryptTokensLast()
+}
+
+// spell puts XML that we wrote into the namespaces of the draft, if there is one.
+func (s *sender) spell(xml []byte) []byte {
+	if s.DraftSpelling == nil {
+		return xml
+	}
+	return []byte(s.DraftSpelling.Replace(string(xml)))
+}
+
+func (s *sender) formatTime(t time.Time) string {
+	if s.WholeSeconds {
+		return token.FormatSeconds(t)
+	}
+	return token.FormatTime(t)
 }
 
 func (s *sender) addTokens() {
 	if s.Actions.Timestamp {
 		id := s.newID("TS")
 		s.items = append(s.items, &item{
-			group: timestamps, id: id, xml: token.WriteTimestamp(id, s.Now, s.Now.Add(s.Lifetime)),
+			group: timestamps, id: id, xml: s.spell(token.WriteTimestamp(id, s.formatTime(s.Now), s.formatTime(s.Now.Add(s.Lifetime)))),
 			sign: s.Signed.Timestamp, endorse: s.Endorsed.Timestamp, encrypt: s.Encrypted.Timestamp,
 		})
 	}
 	if s.Actions.Username() {
 		id := s.newID("UT")
 		s.items = append(s.items, &item{
-			id: id, xml: s.Username.Write(id, s.User, s.Password, s.Now),
+			id: id, xml: s.spell(s.Username.Write(id, s.User, s.Password, s.formatTime(s.Now))),
 			sign: s.Signed.UsernameToken, endorse: s.Endorsed.UsernameToken, encrypt: s.Encrypted.UsernameToken,
 		})
 	}
@@ -207,7 +250,9 @@ func (s *sender) addAssertion() {
 }
 
 // hidesAssertionFirst reports whether the assertion is ciphertext when the message is signed.
-func (s *sender) hidesAssertionFirst() bool { return s.signsCiphertext() && s.Encrypted.Assertion }
+func (s *sender) hidesAssertionFirst() bool {
+	return s.signsCiphertext() && s.Encrypted.Assertion && !s.encryptsTokensLast()
+}
 
 func (s *sender) addConfirmations() {
 	values := s.Confirmed
@@ -216,16 +261,17 @@ func (s *sender) addConfirmations() {
 	}
 	for _, value := range values {
 		id := s.newID("SC")
-		s.items = append(s.items, &item{id: id, xml: token.WriteConfirmation(id, value), sign: true, encrypt: s.Encrypted.Signature})
+		s.items = append(s.items, &item{id: id, xml: s.spell(token.WriteConfirmation(id, value)), sign: true, encrypt: s.Encrypted.Signature})
 	}
 }
 
-// referTo returns a SecurityTokenReference to a certificate, and the token that it needs, if any.
+// referTo returns the content of a KeyInfo for a certificate, and the token that it needs, if any.
 func (s *sender) referTo(chain []*x509.Certificate, form token.Form, in group) (sent *item, reference []byte) {
 	if !form.SendsToken() {
 		return nil, token.WriteCertificateName(chain[0], form, s.QuoteIssuer)
 	}
 	sent = &item{group: in, id: s.newID("X509")}
 	sent.xml, reference = token.WriteCertificate(sent.id, chain, form)
+	sent.xml = s.spell(sent.xml)
 	return sent, reference
 }

@@ -82,18 +82,33 @@ func (s *sender) itemsWhere(selected func(*item) bool) (found []*item) {
 	return found
 }
 
-// nameSigner returns the content of a signature's KeyInfo, and the token that goes with it, if any.
-func (s *sender) nameSigner(chain []*x509.Certificate, form token.Form, signsCertificate bool) (sent *item, keyInfo []byte, err error) {
-	sent, keyInfo = s.referTo(chain, form, signatures)
+// nameSigner returns the content of a signature's KeyInfo, and adds the token that goes
+// with it. signed is what to sign for the certificate, or nil.
+func (s *sender) nameSigner(chain []*x509.Certificate, form token.Form, signsCertificate bool) (keyInfo []byte, signed *item, err error) {
+	sent, keyInfo := s.referTo(chain, form, signatures)
 	switch holds := s.Assertion.Names(chain[0]); {
 	case holds && s.hidesAssertionFirst():
 		return nil, nil, errors.New("the signature takes its key from the assertion: to encrypt that, list Sign before Encrypt")
 	case holds:
-		return nil, s.Assertion.Reference(""), nil
-	case sent == nil && signsCertificate:
+		return s.Assertion.Reference(""), nil, nil
+	case sent == nil && signsCertificate && !s.DereferenceCertificate:
 		sent, _ = s.referTo(chain, token.BinarySecurityToken, signatures)
 	}
-	return sent, keyInfo, nil
+	if sent != nil {
+		s.items = append(s.items, sent)
+	}
+	switch {
+	case !signsCertificate:
+		return keyInfo, nil, nil
+	case !s.DereferenceCertificate:
+		return keyInfo, sent, nil
+	}
+	// WSS4J expects the EncodingType of a KeyIdentifier on the token that stands for it.
+	signed = &item{id: s.newID("STR"), referent: xmldsig.TokenFor(chain[0].Raw, "wsse", form.IsIdentifier())}
+	if sent != nil {
+		signed.referent = sent.xml
+	}
+	return token.IdentifyReference(keyInfo, signed.id), signed, nil
 }
 
 // addSignature signs items and parts, and returns the Signature.
@@ -102,17 +117,21 @@ func (s *sender) addSignature(ctx context.Context, signer Signer, parts evidence
 	if err != nil {
 		return nil, err
 	}
-	certificate, keyInfo, err := s.nameSigner(key.Chain, signer.Form, parts.Certificate)
+	keyInfo, certificate, err := s.nameSigner(key.Chain, signer.Form, parts.Certificate)
 	if err != nil {
 		return nil, err
 	}
 	if certificate != nil {
-		s.items = append(s.items, certificate)
-	}
-	if certificate != nil && parts.Certificate {
 		items = append(items, certificate)
 	}
-	template := xmldsig.Template{ID: s.newID("SIG"), Method: key.method, KeyInfo: keyInfo}
+	around, err := s.surroundingsOf(s.BareSignature)
+	if err != nil {
+		return nil, err
+	}
+	template := xmldsig.Template{
+		ID: s.newID("SIG"), Method: key.method, KeyInfo: s.spell(keyInfo),
+		Canonical: s.canonical(s.InclusivePrefixes, around.inherited), Scope: around.scope,
+	}
 	if template.References, err = s.references(key.digest, items, parts); err != nil {
 		return nil, err
 	}

@@ -41,6 +41,8 @@ type Checker struct {
 // A Signature is one that has been read.
 type Signature struct {
 	*xmldsig.Signature
+	// Signer is the certificate of its key, once that is known.
+	Signer  *x509.Certificate
 	scanned int // the bytes that were read for its references
 }
 
@@ -91,6 +93,8 @@ func (c *Checker) FindSigner(s *Signature, known []*x509.Certificate) *x509.Cert
 type Element struct {
 	Name soap.QName
 	xmlscan.Span
+	// IsSigner is set for the signer's certificate, where the message only names it.
+	IsSigner bool
 }
 
 // CheckReference verifies one digest.
@@ -98,6 +102,17 @@ func (c *Checker) CheckReference(s *Signature, reference *xmldsig.Reference) (El
 	t, err := c.find(reference)
 	if err != nil {
 		return Element{}, err
+	}
+	if reference.Dereference {
+		token, err := c.dereference(t)
+		if errors.Is(err, cause.ErrUnknownKey) && s.Signer != nil && c.coversNamedSigner(s, reference, t) {
+			c.report(reference, certificateToken, nil)
+			return Element{Name: certificateToken, IsSigner: true}, nil
+		}
+		if err != nil {
+			return Element{}, err
+		}
+		t = token
 	}
 	readings := max(minReadings, c.Limits.References/referencesPerReading)
 	if (s.scanned-freeReading)/len(c.View.Data) >= readings {
@@ -119,7 +134,7 @@ func (c *Checker) CheckReference(s *Signature, reference *xmldsig.Reference) (El
 			c.diagnoseDigest(reference, input))
 	}
 	c.report(reference, name, nil)
-	return Element{name, span}, nil
+	return Element{Name: name, Span: span}, nil
 }
 
 func (c *Checker) report(reference *xmldsig.Reference, name soap.QName, err error) {
@@ -135,9 +150,6 @@ func (c *Checker) find(reference *xmldsig.Reference) (t header.Target, err error
 			c.Report.Add("  Reference %.100q: FAILED: %v", "#"+reference.Target, err)
 			return t, err
 		}
-	}
-	if reference.Dereference {
-		return c.dereference(t)
 	}
 	return t, nil
 }
@@ -156,4 +168,23 @@ func (c *Checker) dereference(t header.Target) (header.Target, error) {
 		return t, err
 	}
 	return header.TargetOf(c.View.Tokens[i]), nil
+}
+
+var certificateToken = soap.QName{Space: evidence.WSSE, Local: "BinarySecurityToken"}
+
+// coversNamedSigner reports whether the digest is that of the token which the STR
+// transform makes up for the signer's certificate. The reference itself is not
+// signed, so what it names does not matter.
+func (c *Checker) coversNamedSigner(s *Signature, reference *xmldsig.Reference, t header.Target) bool {
+	tag := xmlscan.NewAt(c.View.Data, t.Offset, t.Scope, xmlscan.Limits{})
+	tag.Next()
+	// The standard gives the token no EncodingType. WSS4J copies that of a KeyIdentifier.
+	for _, withEncoding := range []bool{false, true} {
+		token := xmldsig.TokenFor(s.Signer.Raw, string(tag.Prefix(tag.Name)), withEncoding)
+		digest, err := xmldsig.Input{Document: token, Options: reference.Canonical, Token: true}.Digest(reference.Digest.Hash)
+		if err == nil && subtle.ConstantTimeCompare(digest, reference.Value) == 1 {
+			return true
+		}
+	}
+	return false
 }

@@ -3,6 +3,7 @@
 package signedxml
 
 import (
+	"bytes"
 	"slices"
 	"sort"
 
@@ -47,5 +48,18 @@ func Follow(span xmlscan.Span, edits []envelope.Edit) xmlscan.Span {
 			span = xmlscan.Span{Start: min(span.Start, e.Start), End: max(span.End, e.End) + growth}
 		}
 	}
+	return span
+}
+
+// Contains reports whether all of a span is within the spans. One of no length is.
+func (spans Spans) Contains(span xmlscan.Span) bool {
+	i := sort.Search(len(spans), func(i int) bool { return spans[i].End >= span.End })
+	return span.Start == span.End || i < len(spans) && spans[i].Start <= span.Start
+}
+
+// Trim returns a span of data without the blanks at its ends.
+func Trim(data []byte, span xmlscan.Span) xmlscan.Span {
+	span.Start = span.End - len(bytes.TrimLeft(data[span.Start:span.End], " \t\r\n"))
+	span.End = span.Start + len(xmlscan.Trim(data[span.Start:span.End]))
 	return span
 }

@@ -33,7 +33,12 @@ func (r *Reader) resolve(keyInfo *xmlnode.Node) (Source, error) {
 		return Source{}, cause.Malformed("a KeyInfo has two SecurityTokenReferences")
 	}
 	if direct := holder.Child(wsse, "Reference"); direct != nil {
-		return r.tokenAt(r.View.FindToken(direct.Attr("URI")))
+		source, err := r.tokenAt(r.View.FindToken(direct.Attr("URI")))
+		// Some senders drop the token, and leave its reference beside the certificate.
+		if data := cmp.Or(holder.Child(ds, "X509Data"), keyInfo.Child(ds, "X509Data")); data != nil && errors.Is(err, cause.ErrUnknownKey) {
+			return Source{Node: data}, nil
+		}
+		return source, err
 	}
 	if identifier := holder.Child(wsse, "KeyIdentifier"); identifier != nil {
 		if token, err := r.tokenAt(r.View.Dereference(holder)); err == nil {

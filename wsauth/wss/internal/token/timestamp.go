@@ -15,6 +15,9 @@ import (
 // FormatTime writes the form that every peer reads (Basic Security Profile R3217, R3220).
 func FormatTime(t time.Time) string { return t.UTC().Format("2006-01-02T15:04:05.000Z") }
 
+// FormatSeconds writes the form without a fraction, which a few peers insist on.
+func FormatSeconds(t time.Time) string { return t.UTC().Format(time.RFC3339) }
+
 // readTime reads an xsd:dateTime. One with no zone is taken as UTC.
 func readTime(n *xmlnode.Node) (time.Time, error) {
 	text, day := string(xmlscan.Trim(n.Text())), time.Duration(0)
@@ -32,9 +35,9 @@ func readTime(n *xmlnode.Node) (time.Time, error) {
 }
 
 // WriteTimestamp returns a Timestamp.
-func WriteTimestamp(id string, created, expires time.Time) []byte {
-	return Join(`<wsu:Timestamp`+DeclareWSU+` wsu:Id="`, id, `"><wsu:Created>`, FormatTime(created),
-		`</wsu:Created><wsu:Expires>`, FormatTime(expires), `</wsu:Expires></wsu:Timestamp>`)
+func WriteTimestamp(id, created, expires string) []byte {
+	return Join(`<wsu:Timestamp`+DeclareWSU+` wsu:Id="`, id, `"><wsu:Created>`, created,
+		`</wsu:Created><wsu:Expires>`, expires, `</wsu:Expires></wsu:Timestamp>`)
 }
 
 // ReadTimestamp returns the header's Timestamp, or nil (SOAP Message Security §10).

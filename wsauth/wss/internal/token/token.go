@@ -95,9 +95,10 @@ type Rules struct {
 	NeedsNonce, NeedsCreated bool
 	HashPassword             bool
 
-	Keyring            *Keyring
-	Signers, Endorsers *keys.Trust // may be nil
-	SAML               saml.Validator
+	// Keyring decrypts. SigningKeyring has the keys with which we sign.
+	Keyring, SigningKeyring *Keyring
+	Signers, Endorsers      *keys.Trust // may be nil
+	SAML                    saml.Validator
 }
 
 // A Reader reads the tokens of one message.
@@ -126,7 +127,7 @@ func leaf(parent *xmlnode.Node, space, local string) (*xmlnode.Node, error) {
 
 // decodeBinary reads Base64, which is what no EncodingType means too.
 func decodeBinary(n *xmlnode.Node) ([]byte, error) {
-	if encoding := n.Attr("EncodingType"); len(encoding) > 0 && string(encoding) != base64Type {
+	if encoding := n.Attr("EncodingType"); len(encoding) > 0 && typeURI(encoding) != base64Type {
 		return nil, fmt.Errorf("%w: the EncodingType %.150q", cause.ErrUnsupportedToken, encoding)
 	}
 	value, err := xmlsec.DecodeBase64(n.Text())

@@ -11,7 +11,6 @@ import (
 	"errors"
 	"fmt"
 	"sync/atomic"
-	"time"
 
 	"github.com/soapauth/soapauth/internal/auth/verdict"
 	"github.com/soapauth/soapauth/internal/base/errtag"
@@ -41,23 +40,25 @@ func passwordDigest(nonce, created, password []byte, hashPassword bool) []byte {
 }
 
 // UsernameStyle says how a UsernameToken is written.
-type UsernameStyle struct{ Digest, HashPassword, TextNonce bool }
+type UsernameStyle struct{ Digest, NameOnly, HashPassword, TextNonce bool }
 
 // Write returns a UsernameToken.
-func (style UsernameStyle) Write(id, user, password string, now time.Time) []byte {
+func (style UsernameStyle) Write(id, user, password, created string) []byte {
 	var nonce [16]byte
 	_, _ = rand.Read(nonce[:]) // never fails
-	created := FormatTime(now)
 	kind, text := passwordTextType, escape(password)
 	if style.Digest {
 		kind, text = passwordDigestType, encode(passwordDigest(nonce[:], []byte(created), []byte(password), style.HashPassword))
 	}
-	var freshness string
+	var proof, freshness string
+	if !style.NameOnly {
+		proof = `<wsse:Password Type="` + kind + `">` + text + `</wsse:Password>`
+	}
 	if style.Digest || style.TextNonce {
 		freshness = `<wsse:Nonce EncodingType="` + base64Type + `">` + encode(nonce[:]) + `</wsse:Nonce><wsu:Created>` + created + `</wsu:Created>`
 	}
 	return Join(`<wsse:UsernameToken`+DeclareWSSE+DeclareWSU+` wsu:Id="`, id, `"><wsse:Username>`, escape(user),
-		`</wsse:Username><wsse:Password Type="`, kind, `">`, text, `</wsse:Password>`, freshness, `</wsse:UsernameToken>`)
+		`</wsse:Username>`, proof, freshness, `</wsse:UsernameToken>`)
 }
 
 // ReadUsername returns the header's UsernameToken, or nil.
@@ -84,6 +85,9 @@ func (r *Reader) fillUsername(u *evidence.Username, n *xmlnode.Node) error {
 		return err
 	}
 	u.Name, u.Password = string(name.Text()), password.Text()
+	if r.Required.NameOnly && u.Name != "" && password == nil {
+		return r.readFreshness(u, nonce, created)
+	}
 	if u.Name == "" || len(u.Password) == 0 {
 		return fmt.Errorf("%w: the UsernameToken has no user name or no password", cause.ErrBadToken)
 	}
@@ -128,11 +132,14 @@ func (r *Reader) readFreshness(u *evidence.Username, nonce, created *xmlnode.Nod
 }
 
 func (r *Reader) readPasswordType(u *evidence.Username, uri []byte) error {
-	u.IsDigest = string(uri) == passwordDigestType
+	u.IsDigest = typeURI(uri) == passwordDigestType
 	switch {
-	case !u.IsDigest && len(uri) > 0 && string(uri) != passwordTextType:
+	case !u.IsDigest && len(uri) > 0 && typeURI(uri) != passwordTextType:
 		return fmt.Errorf("%w: the password type %.150q", cause.ErrUnsupportedToken, uri)
-	case !r.Required.Username():
+	case r.Required.NameOnly:
+		return cause.Advise(fmt.Errorf("%w: a password, where a name alone is expected", cause.ErrUnsupportedToken),
+			"require "+u.Kind()+" so that it is checked, or have the sender use username-only")
+	case !r.Required.Password():
 		return cause.Advise(fmt.Errorf("%w: a UsernameToken, where none is expected", cause.ErrUnsupportedToken),
 			"add "+u.Kind()+" to the required actions, or have the sender leave it out")
 	case r.Required.Digest && !u.IsDigest:

@@ -35,10 +35,13 @@ const (
 	IssuerSerial        Form = "issuer-serial"
 	SubjectKeyID        Form = "ski"
 	Thumbprint          Form = "thumbprint"
+	X509Data            Form = "x509-data"
+	X509DataReference   Form = "x509-data-reference"
+	X509Identifier      Form = "x509-identifier"
 )
 
 // Forms lists them all.
-var Forms = []Form{BinarySecurityToken, PKIPath, IssuerSerial, SubjectKeyID, Thumbprint}
+var Forms = []Form{BinarySecurityToken, PKIPath, IssuerSerial, SubjectKeyID, Thumbprint, X509Data, X509DataReference, X509Identifier}
 
 // Check refuses a certificate that can't be named in this form.
 func (f Form) Check(cert *x509.Certificate) error {
@@ -50,6 +53,9 @@ func (f Form) Check(cert *x509.Certificate) error {
 
 // SendsToken reports whether the certificate travels in a token of its own.
 func (f Form) SendsToken() bool { return f == BinarySecurityToken || f == PKIPath }
+
+// IsIdentifier reports whether the form is a KeyIdentifier.
+func (f Form) IsIdentifier() bool { return f == SubjectKeyID || f == Thumbprint || f == X509Identifier }
 
 // subjectKeyID falls back on the first method of RFC 5280 §4.2.1.2, as peers do.
 func subjectKeyID(cert *x509.Certificate) []byte {
@@ -88,13 +94,19 @@ func WriteCertificate(id string, chain []*x509.Certificate, form Form) (token, r
 	return token, Join(startReference, tokenType, `><wsse:Reference URI="#`, id, `" ValueType="`, valueType, `"/>`+endReference)
 }
 
-// WriteCertificateName returns a SecurityTokenReference to a certificate that is not sent.
+// WriteCertificateName returns the content of a KeyInfo, for a certificate that has no token.
 func WriteCertificateName(cert *x509.Certificate, form Form, quoteIssuer bool) []byte {
 	switch form {
 	case SubjectKeyID:
 		return writeKeyIdentifier(subjectKeyIDType, subjectKeyID(cert))
 	case Thumbprint:
 		return writeKeyIdentifier(thumbprintType, sha1Of(cert.Raw))
+	case X509Identifier:
+		return writeKeyIdentifier(x509Type, cert.Raw)
+	case X509Data:
+		return Join(`<ds:X509Data><ds:X509Certificate>`, encode(cert.Raw), `</ds:X509Certificate></ds:X509Data>`)
+	case X509DataReference:
+		return Join(startReference+`>`, string(WriteCertificateName(cert, X509Data, false)), endReference)
 	}
 	style := x509name.RFC4514
 	if quoteIssuer {
@@ -102,6 +114,11 @@ func WriteCertificateName(cert *x509.Certificate, form Form, quoteIssuer bool) [
 	}
 	return Join(startReference+`><ds:X509Data><ds:X509IssuerSerial><ds:X509IssuerName>`, escape(x509name.Format(cert.RawIssuer, style)),
 		`</ds:X509IssuerName><ds:X509SerialNumber>`, cert.SerialNumber.String(), `</ds:X509SerialNumber></ds:X509IssuerSerial></ds:X509Data>`+endReference)
+}
+
+// IdentifyReference gives an id to a SecurityTokenReference that this package wrote.
+func IdentifyReference(reference []byte, id string) []byte {
+	return Join(startReference+DeclareWSU+` wsu:Id="`, id, `"`, string(reference[len(startReference):]))
 }
 
 func writeKeyIdentifier(valueType string, value []byte) []byte {
@@ -170,8 +187,11 @@ func CertificateIn(n *xmlnode.Node) *x509.Certificate {
 }
 
 func isCertificateToken(n *xmlnode.Node) bool {
-	valueType := n.Attr("ValueType")
-	return n.Is(wsse, "BinarySecurityToken") && (string(valueType) == x509Type || string(valueType) == pkiPathType)
+	if !n.Is(wsse, "BinarySecurityToken") {
+		return false
+	}
+	valueType := typeURI(n.Attr("ValueType"))
+	return valueType == x509Type || valueType == pkiPathType
 }
 
 func readBinary(n *xmlnode.Node) (name certificateName, err error) {
@@ -179,7 +199,7 @@ func readBinary(n *xmlnode.Node) (name certificateName, err error) {
 	if err != nil {
 		return name, err
 	}
-	switch valueType := n.Attr("ValueType"); string(valueType) {
+	switch valueType := n.Attr("ValueType"); typeURI(valueType) {
 	case subjectKeyIDType:
 		name.subjectKeyID = value
 	case thumbprintType:
