@@ -14,6 +14,9 @@ import (
 	"github.com/soapauth/soapauth/wsauth"
 )
 
+// anyPath is the path of an application that takes every call.
+const anyPath = "*"
+
 // An application is one of a generation, ready for calls.
 type application struct {
 	Application
@@ -198,14 +201,19 @@ func readLimits(v value) (l soap.Limits) {
 
 func (a *appBuilder) route(path, name value) {
 	app := a.app
-	if app.routed = path.present() || app.Upstream != ""; path.present() {
+	app.routed = path.present() || app.Upstream != ""
+	if path.present() {
 		app.Path = path.urlPath()
 	}
 	if app.UpstreamCAFile+app.UpstreamCertFile != "" && !strings.HasPrefix(strings.ToLower(app.Upstream), "https:") {
 		name.faultf("%s has upstream-tls, so its upstream must be an https:// URL", name.label)
 	}
 	for _, other := range a.applications {
-		if app.routed && other.routed && app.Path != "" && strings.TrimSuffix(other.Path, "/") == strings.TrimSuffix(app.Path, "/") {
+		switch {
+		case !app.routed || !other.routed || app.Path == "":
+		case app.Path == anyPath || other.Path == anyPath:
+			path.orElse(name).faultf("an application with the path * takes all calls, so %q and %q can't both be served", other.Name, app.Name)
+		case strings.TrimSuffix(other.Path, "/") == strings.TrimSuffix(app.Path, "/"):
 			path.orElse(name).faultf("the path %s belongs to the application %q; give each its own", app.Path, other.Name)
 		}
 	}

@@ -27,7 +27,7 @@ type builder struct {
 	unboundProviders []value
 }
 
-func (c *Config) build(text string, previous *generation) (*generation, error) {
+func (c *Config) newBuilder(previous *generation) *builder {
 	b := &builder{
 		reader:      &reader{file: c.name, dir: filepath.Dir(c.path), getenv: c.options.LookupEnv},
 		generation:  &generation{config: c},
@@ -35,9 +35,18 @@ func (c *Config) build(text string, previous *generation) (*generation, error) {
 		loginStores: map[string]loginStores{},
 	}
 	b.holders.Store(1)
+	return b
+}
+
+func (c *Config) build(text string, previous *generation) (*generation, error) {
+	b := c.newBuilder(previous)
 	if root, ok := b.parse(text); ok {
 		b.readFile(root)
 	}
+	return b.finish()
+}
+
+func (b *builder) finish() (*generation, error) {
 	if err := b.err(); err != nil {
 		b.release()
 		return nil, err

@@ -6,6 +6,10 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/soapauth/soapauth/internal/setup"
 )
 
 const maxFaults = 100
@@ -22,16 +26,20 @@ type reader struct {
 	inputs []string
 	// lines is the file's text, for what the YAML parser drops.
 	lines []string
+	// origins is nil for a file. With flags, it tells where each node comes from.
+	origins map[*yaml.Node]setup.Origin
+	note    func(string)
 }
 
 type fault struct {
-	file         string
+	// place is FILE:LINE:COLUMN, a flag, or empty.
+	place        string
 	line, column int
 	error
 }
 
 func (f *fault) Error() string {
-	return fmt.Sprintf("%s:%d:%d: %s", f.file, f.line, f.column, strings.ReplaceAll(f.error.Error(), "\n", "; "))
+	return strings.TrimPrefix(f.place+": "+strings.ReplaceAll(f.error.Error(), "\n", "; "), ": ")
 }
 
 func (f *fault) Unwrap() error { return f.error }
@@ -40,13 +48,24 @@ func (f *fault) Unwrap() error { return f.error }
 func (v value) faultf(format string, args ...any) {
 	v.r.failures++
 	if len(v.r.faults) < maxFaults {
-		v.r.faults = append(v.r.faults, &fault{v.r.file, v.node.Line, v.node.Column, fmt.Errorf(format, args...)})
+		v.r.faults = append(v.r.faults, &fault{v.place(), v.node.Line, v.node.Column, fmt.Errorf(format, args...)})
 	}
+}
+
+func (r *reader) fromFlags() bool { return r.origins != nil }
+
+func (v value) place() string {
+	if v.r.fromFlags() {
+		return v.r.origins[v.node].Flag
+	}
+	return fmt.Sprintf("%s:%d:%d", v.r.file, v.node.Line, v.node.Column)
 }
 
 // check records err, if there is one, and reports whether all is well.
 func (v value) check(err error) bool {
-	if err != nil {
+	if err != nil && v.r.fromFlags() {
+		v.faultf("%w", err)
+	} else if err != nil {
 		v.faultf("%s: %w", v.label, err)
 	}
 	return err == nil
@@ -72,56 +91,5 @@ func (r *reader) err() error {
 
 // unknown reports a name that is none of known, with the nearest that is.
 func (v value) unknown(kind, name string, known []string) {
-	name = shorten(name)
-	if len(known) == 0 {
-		v.faultf("unknown %s %q; there is none to choose from", kind, name)
-		return
-	}
-	slices.Sort(known)
-	nearest, least := "", 0
-	for _, candidate := range known {
-		if d := distance(strings.ToLower(name), strings.ToLower(shorten(candidate))); nearest == "" || d < least {
-			nearest, least = candidate, d
-		}
-	}
-	if least <= max(2, len(name)/3) {
-		v.faultf("unknown %s %q; did you mean %q?", kind, name, nearest)
-		return
-	}
-	v.faultf("unknown %s %q; the nearest is %q, of: %s", kind, name, nearest, strings.Join(known[:min(len(known), 30)], ", "))
-}
-
-// shorten fits a name for a message. "password:secret", which lacks a space,
-// is one name to YAML, so the text after such a separator is left out.
-func shorten(name string) string {
-	if strings.HasPrefix(name, "{") {
-		name = name[strings.IndexByte(name, '}')+1:]
-	}
-	end := strings.IndexAny(name, ":= \n") + 1
-	if end == 0 || end > 60 {
-		end = 60
-	}
-	if end >= len(name) {
-		return name
-	}
-	return strings.ToValidUTF8(name[:end], "") + "..."
-}
-
-// distance is Levenshtein's.
-func distance(a, b string) int {
-	row := make([]int, len(b)+1)
-	for j := range row {
-		row[j] = j
-	}
-	for i := range len(a) {
-		diagonal := row[0]
-		row[0]++
-		for j := range len(b) {
-			if a[i] != b[j] {
-				diagonal++
-			}
-			diagonal, row[j+1] = row[j+1], min(diagonal, row[j]+1, row[j+1]+1)
-		}
-	}
-	return row[len(b)]
+	v.faultf("%w", setup.Unknown(kind, name, known))
 }

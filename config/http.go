@@ -19,7 +19,7 @@ func (a *appBuilder) readHTTP(v value) {
 	c := &a.app.web
 	v.decode(fields{
 		"require": &general.require, "rule": &general.rule, "roles": &general.roles, "when": &general.when,
-		"constraints": &constraints, "sessions": into(&c.Sessions, readSessions), "declared-roles": &c.DeclaredRoles,
+		"constraints": &constraints, "sessions": into(&c.Sessions, a.readSessions), "declared-roles": &c.DeclaredRoles,
 	})
 	a.app.Cookies = append(a.app.Cookies, cmp.Or(c.Sessions.CookieName, defaultCookie))
 	modules := catalog[wsauth.ServerAuthModule]{a.httpMechanisms(), serverctx.AllOf, serverctx.AnyOf, nil}.list(general.require)
@@ -43,9 +43,10 @@ func (a *appBuilder) readHTTP(v value) {
 	})
 }
 
-func readSessions(v value) (s servlet.Sessions) {
+func (a *appBuilder) readSessions(v value) (s servlet.Sessions) {
 	v.decode(fields{
 		"cookie-name": &s.CookieName, "idle-timeout": &s.IdleTimeout, "lifetime": &s.Lifetime, "trusted-origins": &s.TrustedOrigins,
+		"scope": &a.app.web.AppContext,
 		"same-site": into(&s.SameSite, among("mode", map[string]http.SameSite{
 			"lax": http.SameSiteLaxMode, "strict": http.SameSiteStrictMode, "none": http.SameSiteNoneMode,
 		})),
@@ -62,7 +63,7 @@ func (a *application) startHTTP() (err error) {
 	c, s := a.web, &a.server
 	c.Users, c.Throttle, c.TrustedProxies, c.Roles = s.Users, s.Throttle, s.TrustedProxies, s.Roles
 	c.IssuerRoles = s.IssuerRoles
-	c.State, c.Logger, c.Observe, c.AppContext = s.State, s.Logger, s.Observe, s.AppContext
+	c.State, c.Logger, c.Observe, c.AppContext = s.State, s.Logger, s.Observe, cmp.Or(c.AppContext, s.AppContext)
 	a.webHandler, err = servlet.Protect(http.HandlerFunc(serveBehindHTTP), c)
 	return err
 }

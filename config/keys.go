@@ -4,21 +4,28 @@ import (
 	"crypto/x509"
 	"slices"
 
+	"github.com/soapauth/soapauth/internal/setup"
 	"github.com/soapauth/soapauth/wsauth/keys"
 )
 
 func readKey(v value) (source keys.Source) {
 	var cert, key, pkcs12 Path
 	var password Secret
+	var usesDefault bool
 	sound := v.r.watch()
-	v.decode(fields{"cert": &cert, "key": &key, "pkcs12": &pkcs12, "password": &password})
+	v.decode(fields{"cert": &cert, "key": &key, "pkcs12": &pkcs12, "password": &password, "default-password": &usesDefault})
 	var err error
 	switch {
 	case !sound():
-	case cert != "" && pkcs12 == "" && password == "":
-		source, err = keys.Watch(string(cert), string(key))
+	case usesDefault && password != "":
+		v.faultf("%s has password and default-password; give only one", v.label)
+	case cert != "" && pkcs12 == "" && password == "" && !usesDefault:
+		source, err = setup.LoadKey(string(cert), string(key))
 	case pkcs12 != "" && cert == "" && key == "":
-		source, err = keys.WatchPKCS12(string(pkcs12), string(password))
+		if usesDefault {
+			password = setup.DefaultPassword
+		}
+		source, err = setup.LoadPKCS12(string(pkcs12))(string(password))
 	default:
 		v.faultf("%s needs either cert and key, or pkcs12 and password", v.label)
 	}
@@ -26,20 +33,25 @@ func readKey(v value) (source keys.Source) {
 	return source
 }
 
-// key returns the one that v names, or nil after a fault.
-func (b *builder) key(v value) keys.Source {
-	if found := refer(v, "key pair", b.keys); found != nil {
-		return *found
-	}
-	return nil
-}
+func (b *builder) key(v value) keys.Source { return definedOrNamed(v, "key pair", b.keys, readKey) }
 
-// trust returns the one that v names, or nil after a fault.
-func (b *builder) trust(v value) *keys.Trust {
-	if found := refer(v, "trust", b.trusts); found != nil {
-		return *found
+func (b *builder) trust(v value) *keys.Trust { return definedOrNamed(v, "trust", b.trusts, readTrust) }
+
+// definedOrNamed returns what v defines in its place or names, or nil after a fault.
+func definedOrNamed[T any](v value, kind string, defined map[string]*T, read func(value) T) T {
+	result, ok := loaded[T](v)
+	if ok {
+		return result
 	}
-	return nil
+	if v.isMapping() {
+		return read(v)
+	}
+	if v.r.fromFlags() {
+		v.faultf("write the %s as a mapping, such as {cert: FILE, key: FILE}, {pkcs12: FILE} or {files: FILE}", kind)
+	} else if found := refer(v, kind, defined); found != nil {
+		result = *found
+	}
+	return result
 }
 
 func readTrust(v value) *keys.Trust {
@@ -62,34 +74,40 @@ func readTrust(v value) *keys.Trust {
 	if !sound() {
 		return nil
 	}
-	var trust *keys.Trust
-	var err error
-	switch {
-	case len(files) > 0:
-		trust, err = keys.WatchTrust(c, files...)
-	case len(c.Pinned) > 0:
-		trust, err = keys.NewTrust(c)
-	default:
+	if len(files)+len(c.Pinned) == 0 {
 		v.faultf("%s needs files or pinned", v.label)
+		return nil
 	}
+	trust, err := setup.LoadTrust(c, files...)
 	v.check(err)
 	return trust
 }
 
 // certificates reads one file, or a list of them.
-func (v value) certificates() []*x509.Certificate {
-	return slices.Concat(each(v, func(file value) []*x509.Certificate {
-		path := file.path()
-		if path == "" {
+func (v value) certificates() []*x509.Certificate { return slices.Concat(each(v, value.chain)...) }
+
+// chain reads the certificates of a file, or with {leaf-of: PATH} only its leaf.
+func (v value) chain() (found []*x509.Certificate) {
+	if known, ok := loaded[*x509.Certificate](v); ok {
+		return []*x509.Certificate{known}
+	}
+	if v.isMapping() {
+		v.decode(fields{"leaf-of": into(&found, value.chain)}, "leaf-of")
+		if len(found) == 0 {
 			return nil
 		}
-		found, err := keys.LoadCertificates(path)
-		file.check(err)
-		for _, c := range found {
-			v.r.inputs = append(v.r.inputs, string(c.Raw))
-		}
-		return found
-	})...)
+		return []*x509.Certificate{setup.Leaf(found)}
+	}
+	path := v.path()
+	if path == "" {
+		return nil
+	}
+	found, err := setup.LoadCertificates(path)
+	v.check(err)
+	for _, c := range found {
+		v.r.inputs = append(v.r.inputs, string(c.Raw))
+	}
+	return found
 }
 
 // certificateFile returns the path of a file that holds certificates.
@@ -103,10 +121,8 @@ func (v value) certificateFile() string {
 
 // certificate returns the first of a file.
 func (v value) certificate() *x509.Certificate {
-	if v.text() != "" {
-		if all := v.certificates(); len(all) > 0 {
-			return all[0]
-		}
+	if all := v.chain(); len(all) > 0 {
+		return all[0]
 	}
 	return nil
 }

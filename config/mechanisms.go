@@ -96,6 +96,22 @@ func (a *appBuilder) form(v value, m servlet.Mechanism, pages *form.Pages, more 
 
 func (a *appBuilder) jwt(v value) wsauth.ServerAuthModule {
 	m := &bearer.Mechanism{Realm: a.realm}
+	if !v.isScalar() || v.node.Value != "from-env" {
+		a.readJWT(v, m)
+	} else if found, err := bearer.FromEnv(a.getenv); v.check(err) {
+		m.Tokens, m.Cookie = found.Tokens, found.Cookie
+		issuer, _ := a.getenv("MP_JWT_VERIFY_ISSUER")
+		a.noteIssuer(strings.TrimSpace(issuer))
+	}
+	if m.Cookie == "" {
+		a.app.ReadsAuthorization = true
+	} else {
+		a.app.Cookies = append(a.app.Cookies, m.Cookie)
+	}
+	return m
+}
+
+func (a *appBuilder) readJWT(v value, m *bearer.Mechanism) {
 	var c jwt.Config
 	sound := a.watch()
 	v.decode(fields{
@@ -109,16 +125,10 @@ func (a *appBuilder) jwt(v value) wsauth.ServerAuthModule {
 		"key-refresh": &c.KeyRefresh, "key-grace": &c.KeyGrace, "min-refetch": &c.MinRefetch, "fetch-timeout": &c.FetchTimeout,
 	}, "issuer")
 	a.noteIssuer(c.Issuer)
-	if m.Cookie == "" {
-		a.app.ReadsAuthorization = true
-	} else {
-		a.app.Cookies = append(a.app.Cookies, m.Cookie)
-	}
 	if sound() {
 		verifier, err := jwt.New(c)
 		m.Tokens = storeOrNil(v, verifier, err)
 	}
-	return m
 }
 
 // location reads a URL, or a path.

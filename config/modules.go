@@ -11,6 +11,7 @@ import (
 	"github.com/soapauth/soapauth/clientctx"
 	"github.com/soapauth/soapauth/digest"
 	"github.com/soapauth/soapauth/internal/auth/resumed"
+	"github.com/soapauth/soapauth/internal/setup"
 	"github.com/soapauth/soapauth/serverctx"
 	"github.com/soapauth/soapauth/serverctx/servlet"
 	"github.com/soapauth/soapauth/wsauth"
@@ -43,7 +44,7 @@ func (c catalog[M]) list(v value) (modules []M) {
 			entries = append(entries, found[:min(len(found), 1)]...)
 		case !slices.Contains(c.actions, wss.Action(item.node.Value)):
 			if name := item.text(); name != "" {
-				entries = append(entries, entry{name, item, item.blank(shorten(name))})
+				entries = append(entries, entry{name, item, item.blank(setup.Shorten(name))})
 			}
 		case actions == nil:
 			actions = &yaml.Node{Kind: yaml.SequenceNode, Line: item.node.Line, Column: item.node.Column, Content: []*yaml.Node{item.node}}
@@ -89,8 +90,8 @@ func (c catalog[M]) module(e entry) (module M) {
 	return module
 }
 
-func (a *appBuilder) serverContext(require value) (serverctx.ContextConfig, requirement) {
-	kinds := withRegistered(map[string]func(value) wsauth.ServerAuthModule{
+func (a *appBuilder) serverModules() map[string]func(value) wsauth.ServerAuthModule {
+	return withRegistered(map[string]func(value) wsauth.ServerAuthModule{
 		"basic":       a.basicServer,
 		"digest":      func(v value) wsauth.ServerAuthModule { return a.digestServer(v, digest.Draft) },
 		"tr064":       func(v value) wsauth.ServerAuthModule { return a.digestServer(v, digest.TR064) },
@@ -101,7 +102,10 @@ func (a *appBuilder) serverContext(require value) (serverctx.ContextConfig, requ
 			return nil
 		},
 	}, a.config.options.ServerModules)
-	sound, namesCaller := a.watch(), false
+}
+
+func (a *appBuilder) serverContext(require value) (serverctx.ContextConfig, requirement) {
+	kinds, sound, namesCaller := a.serverModules(), a.watch(), false
 	for name, read := range kinds {
 		kinds[name] = func(v value) wsauth.ServerAuthModule {
 			module := read(v)
@@ -197,7 +201,9 @@ func (a *appBuilder) digestServer(v value, dialect digest.Dialect) wsauth.Server
 		"realm": &m.Realm, "algorithms": intoList(&m.Algorithms, digestAlgorithm), "nonce-lifetime": &m.NonceLifetime,
 		"reveal-unknown-users": &m.RevealUnknownUsers, "authenticate-init-challenge": &m.AuthenticateInitChallenge,
 	})
-	a.warnUnused(v, use{"reveal-unknown-users", dialect != digest.TR064, "the module digest in place of tr064"})
+	if key, _ := v.child("reveal-unknown-users"); m.RevealUnknownUsers && dialect == digest.TR064 {
+		a.warnf(key, noEffect, key.label, "the module digest in place of tr064")
+	}
 	return m
 }
 

@@ -48,7 +48,8 @@ type Options struct {
 type Application struct {
 	// Name is its key in the file, and its AppContext in the Factory.
 	Name string
-	// Path is the URL path at which a gateway serves it. The default is "/".
+	// Path is the URL path at which a gateway serves it. The default is "/", and
+	// "*" stands for every path.
 	Path string
 	// Upstream is the URL of the service behind a gateway, or "".
 	Upstream string

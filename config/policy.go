@@ -2,48 +2,52 @@ package config
 
 import (
 	"slices"
+	"strings"
 
+	"github.com/soapauth/soapauth/clientctx"
 	"github.com/soapauth/soapauth/internal/auth/alternatives"
+	"github.com/soapauth/soapauth/internal/setup"
 	"github.com/soapauth/soapauth/serverctx"
 	"github.com/soapauth/soapauth/soap/wsdl"
 	"github.com/soapauth/soapauth/wsauth"
 	"github.com/soapauth/soapauth/wsauth/wss/policy"
 )
 
-// readPolicy reads the keys of f and those of both sides into c. It returns nil after a fault.
-func (a *appBuilder) readPolicy(v value, c *policy.Credentials, f fields) *policy.Binding {
+// readPolicy reads the options of one side into target, and returns the policy
+// of each binding. It returns nil after a fault.
+func (a *appBuilder) readPolicy(v value, side setup.Side, target any) (policies []*policy.Binding) {
 	sound := a.watch()
-	v.decode(f.and(a.wssFields(&c.Key, &c.Trust, &c.Allow)).and(fields{"peer": into(&c.Peer, value.certificate)}))
+	a.readOptions(v, setup.Policy.For(side), target)
 	switch {
 	case !a.wsdl.at.present():
 		v.faultf("policy needs the application's wsdl")
 	case a.wsdl.binding == nil:
 		a.failures++
-	case sound():
-		if binding, err := policy.Read(a.wsdl.defs, a.wsdl.binding); v.check(err) {
-			return binding
-		}
 	}
-	return nil
+	if !sound() {
+		return nil
+	}
+	a.judgeIdle(v, setup.Policy, setup.Module{Side: side, Policy: a.wsdl.alternatives()}, target)
+	for _, binding := range a.wsdl.Bindings {
+		read, err := policy.Read(a.wsdl.Definitions, binding)
+		if !v.check(err) {
+			return nil
+		}
+		policies = append(policies, read)
+	}
+	return policies
 }
 
 func (a *appBuilder) policyClient(v value) wsauth.ClientAuthModule {
 	var c policy.Credentials
-	binding := a.readPolicy(v, &c, fields{
-		"user": &c.User, "password": into(&c.Password, value.secret), "assertion": into(&c.Assertion, value.assertion),
-		"endorsing-key": into(&c.EndorsingKey, a.key), "allow-cleartext": &c.AllowCleartext, "clock-offset": into(&c.ClockOffset, value.offset),
-	})
-	if binding == nil {
-		return nil
+	var modules []wsauth.ClientAuthModule
+	for _, read := range a.readPolicy(v, setup.Client, &c) {
+		modules = append(modules, read.Client(c))
 	}
-	asks := a.wsdl.asks()
-	a.warnUnused(v,
-		use{"user password", asks(policy.NeedPassword), "a policy that asks for a password"},
-		use{"assertion", asks(policy.NeedAssertion), "a policy that asks for an assertion"},
-		use{"key endorsing-key", asks(policy.NeedKey), "a policy that signs requests or encrypts responses"},
-		use{"trust peer", asks(policy.NeedTrust, policy.NeedPeer), "a policy that signs responses or encrypts requests"},
-	)
-	return binding.Client(c)
+	if len(modules) == 1 {
+		return modules[0]
+	}
+	return clientctx.AnyOf(modules...) // Each refuses the other's SOAP version.
 }
 
 // A servedPolicy gives each operation of the WSDL its modules.
@@ -52,6 +56,8 @@ type servedPolicy struct {
 	at       value
 	server   *policy.Server // nil after a fault
 	contexts alternatives.Contexts
+	// denyNameless lets an operation whose policy names no caller keep a rule that needs one.
+	denyNameless bool
 }
 
 // takePolicy returns nil unless the module policy is all of require.
@@ -70,24 +76,35 @@ func (a *appBuilder) takePolicy(require value) *servedPolicy {
 	default:
 		return nil
 	}
-	var c policy.Credentials
-	if binding := a.readPolicy(p.at, &c, fields{"saml": into(&c.SAML, a.readSAML), "allow-offloaded-tls": &c.AllowOffloadedTLS, "to": &c.To}); binding != nil {
-		p.server = binding.Server(c)
+	var served setup.Served
+	if policies := a.readPolicy(p.at, setup.Server, &served); policies != nil {
+		checkSAML(p.at, served.SAML)
+		p.server, p.denyNameless = policies[0].Server(served.Credentials), served.DenyNameless
 		a.app.server.Understood = append(a.app.server.Understood, p.server.Understood()...)
 		a.checksPasswords = a.checksPasswords || a.wsdl.demandsPassword()
-		asks := a.wsdl.asks()
-		demandsHTTPS := slices.ContainsFunc(a.wsdl.ways(), func(way policy.Alternative) bool { return way.HTTPS })
-		a.warnUnused(p.at,
-			use{"allow-offloaded-tls", demandsHTTPS, "a policy that demands HTTPS"},
-			use{"saml", asks(policy.NeedAssertion), "a policy that asks for an assertion"},
-			use{"key", asks(policy.NeedTrust, policy.NeedPeer), "a policy that signs responses or encrypts requests"},
-			use{"trust peer", asks(policy.NeedKey), "a policy that signs requests or encrypts responses"},
-		)
+	}
+	if p.denyNameless {
+		p.reportNameless()
 	}
 	return p
 }
 
-func (c contract) ways() (all []policy.Alternative) {
+// reportNameless keeps a WSDL without a policy from passing for a guard.
+func (p *servedPolicy) reportNameless() {
+	var nameless []string
+	for _, op := range p.server.WSDL().Operations {
+		if _, namesCaller, err := p.server.Modules(op); err == nil && !namesCaller {
+			nameless = append(nameless, op.Name)
+		}
+	}
+	if len(nameless) == len(p.server.WSDL().Operations) {
+		p.at.faultf("the WSDL's policy names no caller; list the mechanisms instead")
+	} else if len(nameless) > 0 && p.fromFlags() {
+		p.note("the policy names no caller for these operations, which are refused: " + strings.Join(nameless, ", "))
+	}
+}
+
+func (c contract) alternatives() (all []policy.Alternative) {
 	for _, group := range c.groups() {
 		all = append(all, group.Alternatives...)
 	}
@@ -95,16 +112,7 @@ func (c contract) ways() (all []policy.Alternative) {
 }
 
 func (c contract) groups() []policy.Group {
-	return policy.Describe(c.defs)[slices.Index(c.defs.Bindings, c.binding)].Groups
-}
-
-// asks returns a function that tells whether some call needs any of these of a client.
-func (c contract) asks() func(...policy.Need) bool {
-	var needs []policy.Need
-	for _, way := range c.ways() {
-		needs = append(needs, way.Needs...)
-	}
-	return func(wanted ...policy.Need) bool { return has(needs, wanted...) }
+	return policy.Describe(c.Definitions)[slices.Index(c.Definitions.Bindings, c.binding)].Groups
 }
 
 func (c contract) demandsPassword() bool {
@@ -127,7 +135,7 @@ func (p *servedPolicy) context(op *wsdl.Operation, r rule) (serverctx.ContextCon
 		}
 		return serverctx.ContextConfig{}, requirement{exists: true}
 	}
-	return serverctx.ContextConfig{Modules: p.contexts.Add(modules, p.anyWithLogin)}, requirement{exists: true, namesNobody: !namesCaller}
+	return serverctx.ContextConfig{Modules: p.contexts.Add(modules, p.anyWithLogin)}, requirement{exists: true, namesNobody: !namesCaller && !p.denyNameless}
 }
 
 func (p *servedPolicy) anyWithLogin(modules ...wsauth.ServerAuthModule) wsauth.ServerAuthModule {

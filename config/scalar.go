@@ -116,7 +116,7 @@ var (
 
 func (v value) urlPath() string {
 	return parsed(v, "a plain URL path, such as /orders", func(s string) (string, bool) {
-		return s, urlPathPattern.MatchString(s) && !strings.Contains(s+"/", "/./") && !strings.Contains(s+"/", "/../")
+		return s, s == anyPath || urlPathPattern.MatchString(s) && !strings.Contains(s+"/", "/./") && !strings.Contains(s+"/", "/../")
 	})
 }
 
@@ -140,7 +140,13 @@ func (v value) headerName() soap.QName {
 	return name
 }
 
-func (v value) path() string { return v.r.resolve(v.text()) }
+func (v value) path() string {
+	path := v.r.resolve(v.text())
+	if v.r.fromFlags() && path != "" {
+		v.node.Value = path // So that the printed file may be kept in any folder.
+	}
+	return path
+}
 
 func (r *reader) resolve(path string) string {
 	if path == "" || filepath.IsAbs(path) {
@@ -156,6 +162,13 @@ func (v value) isSecret() bool {
 // secret reads {env: NAME} or {file: PATH}. Whatever else stands there may be
 // the secret itself, so it is never quoted.
 func (v value) secret() (secret string) {
+	if known, ok := loaded[string](v); ok {
+		return known
+	}
+	if !v.isSecret() && v.r.fromFlags() {
+		v.faultf("a secret can't stand on the command line; write {env: NAME} or {file: PATH}")
+		return ""
+	}
 	if !v.isSecret() {
 		v.faultf("%s is a secret, and can't stand in this file; write {env: NAME} or {file: PATH}", v.label)
 		return ""

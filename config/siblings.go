@@ -62,10 +62,13 @@ func (b *builder) warnBySiblings(v value, path string) {
 		})
 	}
 	for _, rule := range siblingRules(path) {
-		if rule.rival == "" {
-			b.warnUnused(v, use{rule.keys, isOn(rule.needs), strings.ReplaceAll(rule.needs, " ", " or ")})
-		} else if isOn(rule.keys) && isOn(rule.rival) {
-			b.warnf(v, "%s has no effect beside %s; keep one", rule.keys, rule.rival)
+		for name := range strings.FieldsSeq(rule.keys) {
+			key, _ := v.child(name)
+			if isOn(name) && rule.rival == "" && !isOn(rule.needs) {
+				b.warnf(key, noEffect, name, strings.ReplaceAll(rule.needs, " ", " or "))
+			} else if isOn(name) && isOn(rule.rival) {
+				b.warnf(v, "%s has no effect beside %s; keep one", name, rule.rival)
+			}
 		}
 	}
 	for _, e := range entries {
@@ -77,3 +80,9 @@ func (b *builder) warnBySiblings(v value, path string) {
 }
 
 var onTheWay = regexp.MustCompile(`^/stores(/[^/]*(/ldap)?)?$|^/applications(/[^/]*(/http(/require(/any-of|/all-of)*(/jwt|/oidc)?)?)?)?$`)
+
+const noEffect = "%s has no effect without %s; add that, or leave it out"
+
+func (v value) isFalse() bool {
+	return v.node.ShortTag() == "!!bool" && strings.EqualFold(v.node.Value, "false")
+}

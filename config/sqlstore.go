@@ -9,6 +9,7 @@ import (
 
 	"github.com/soapauth/soapauth/identity"
 	"github.com/soapauth/soapauth/identity/sqlstore"
+	"github.com/soapauth/soapauth/internal/setup"
 	"github.com/soapauth/soapauth/wsauth"
 )
 
@@ -73,7 +74,7 @@ func (v value) sqlDriver() string {
 	name, linked := v.text(), sql.Drivers()
 	if name != "" && !slices.Contains(linked, name) {
 		v.faultf("the SQL driver %q is not linked into this program, which has %q; name one of those, or import the driver's package",
-			shorten(name), linked)
+			setup.Shorten(name), linked)
 	}
 	return name
 }

@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/soapauth/soapauth/internal/setup"
 )
 
 // A value is one place in the file. Reading it as the wrong type records a
@@ -45,13 +47,20 @@ func (v value) filled() bool {
 
 // blank returns a mapping without keys at the place of v.
 func (v value) blank(label string) value {
-	return v.at(&yaml.Node{Kind: yaml.MappingNode, Line: v.node.Line, Column: v.node.Column}, label)
+	node := &yaml.Node{Kind: yaml.MappingNode, Line: v.node.Line, Column: v.node.Column}
+	if v.r.fromFlags() {
+		v.r.origins[node] = v.r.origins[v.node]
+	}
+	return v.at(node, label)
 }
 
 // items returns the items of a list. A single value is a list of one.
 func (v value) items() []value {
 	if !v.filled() {
 		return nil
+	}
+	if origin := v.r.origins[v.node]; origin.IsText && v.isScalar() {
+		v.split(origin)
 	}
 	if !v.isList() {
 		return []value{v}
@@ -61,6 +70,33 @@ func (v value) items() []value {
 		items[i] = v.at(node, v.label)
 	}
 	return items
+}
+
+// split turns the text of --set into the list that it stands for.
+func (v value) split(origin setup.Origin) {
+	list := yaml.Node{Kind: yaml.SequenceNode, Style: yaml.FlowStyle}
+	for _, text := range setup.Text(v.node.Value).Items() {
+		item := &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!str", Value: text}
+		list.Content, v.r.origins[item] = append(list.Content, item), setup.Origin{Flag: origin.Flag}
+	}
+	*v.node = list
+	v.filled()
+}
+
+// child returns the key name of a mapping and its value, which are absent if it has none.
+func (v value) child(name string) (key, child value) {
+	for i := 0; v.isMapping() && i < len(v.node.Content); i += 2 {
+		if v.node.Content[i].Value == name {
+			return v.at(v.node.Content[i], name), v.at(v.node.Content[i+1], name)
+		}
+	}
+	return value{r: v.r}, value{r: v.r}
+}
+
+// loaded returns what v refers to, if a command has loaded that already.
+func loaded[T any](v value) (T, bool) {
+	found, ok := v.r.origins[v.node].Loaded.(T)
+	return found, ok
 }
 
 type entry struct {
@@ -89,10 +125,10 @@ func (v value) entries() []entry {
 		case key.node.ShortTag() == "!!merge":
 			key.faultf("merging with << is not supported; an alias can stand for a whole value")
 		case lines[name] != 0:
-			key.faultf("duplicate key %q; line %d has it too", shorten(name), lines[name])
+			key.faultf("duplicate key %q; line %d has it too", setup.Shorten(name), lines[name])
 		default:
 			lines[name] = key.node.Line
-			key.label = shorten(name)
+			key.label = setup.Shorten(name)
 			entries = append(entries, entry{name, key, v.at(v.node.Content[i+1], key.label)})
 		}
 	}

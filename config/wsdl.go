@@ -11,7 +11,9 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/soapauth/soapauth/internal/auth/alternatives"
 	"github.com/soapauth/soapauth/internal/base/confined"
+	"github.com/soapauth/soapauth/internal/setup"
 	"github.com/soapauth/soapauth/serverctx"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/soap/wsdl"
@@ -22,15 +24,20 @@ const maxWSDLRead = 32<<20 + 1
 
 // A contract is an application's wsdl. Its binding is nil if there is none, or a fault.
 type contract struct {
-	at      value
-	defs    *wsdl.Definitions
+	at value
+	setup.WSDL
+	// binding is the first of Bindings, which gives the operations.
 	binding *wsdl.Binding
 }
 
 func readContract(v value) contract {
 	c, sound := contract{at: v}, v.r.watch()
-	var path, name string
-	v.decodeShort("file", fields{"binding": &name, "file": func(v value) {
+	if known, ok := loaded[setup.WSDL](v); ok {
+		return contract{v, known, known.Bindings[0]}
+	}
+	var path string
+	names := []string{""}
+	v.decodeShort("file", fields{"binding": &names, "file": func(v value) {
 		if path = v.path(); v.isScalar() && schemePattern.MatchString(v.node.Value) {
 			v.faultf("%s must be a local file; download the WSDL first", v.label)
 		}
@@ -40,14 +47,25 @@ func readContract(v value) contract {
 	}
 	data, err := readWSDL(os.Open(path))
 	if err == nil {
-		c.defs, err = wsdl.Parse(context.Background(), data, wsdl.Options{Location: path, Loader: importsFrom(filepath.Dir(path))})
+		c.Definitions, err = wsdl.Parse(context.Background(), data, wsdl.Options{Location: path, Loader: importsFrom(filepath.Dir(path))})
 	}
-	if err == nil {
-		c.binding, err = c.defs.Binding(name)
+	if !v.check(err) {
+		return c
 	}
-	if v.check(err) && len(c.binding.Operations) == 0 {
-		v.faultf("the binding %s has no operations", c.binding.Name.Local)
-		c.binding = nil
+	for _, name := range names {
+		binding, err := c.Definitions.Binding(name)
+		if !v.check(err) {
+			return c
+		}
+		c.Bindings = append(c.Bindings, binding)
+	}
+	switch first := c.Bindings[0]; {
+	case len(first.Operations) == 0:
+		v.faultf("the binding %s has no operations", first.Name.Local)
+	case len(c.Bindings) > 1 && !setup.AreTwins(c.WSDL):
+		v.faultf("binding takes one name, or two whose bindings differ only in their SOAP version")
+	default:
+		c.binding = first
 	}
 	return c
 }
@@ -103,31 +121,26 @@ func (c contract) element(key value, name soap.QName, qualified bool) soap.QName
 
 func (c contract) lacksElement(op *wsdl.Operation) {
 	c.at.faultf("the WSDL does not give the Body element of %s; imports are read only from its folder and below, and these are missing: %.300q",
-		op.Name, c.defs.Missing)
+		op.Name, c.Definitions.Missing)
 }
 
 // complete returns the operations of declared, with what listed says of them.
 func (c contract) complete(declared []*wsdl.Operation, listed []operation, guarded bool) (all []operation) {
-	names := map[soap.QName]string{}
+	declared, err := alternatives.Distinct(declared)
+	if unknown, ok := errors.AsType[alternatives.UnknownElement](err); ok && guarded {
+		c.lacksElement(unknown.Operation)
+		return nil
+	}
+	if err != nil && guarded { // A client needs no rules, so it can do without the others.
+		c.at.faultf("%w", err)
+		return nil
+	}
 	for _, d := range declared {
-		// A client needs no rules, so it can do without these.
-		if d.ElementUnknown || names[d.Element] != "" {
-			switch {
-			case !guarded:
-				continue
-			case d.ElementUnknown:
-				c.lacksElement(d)
-			default:
-				c.at.faultf("the operations %s and %s have the same Body element, so no rule can tell them apart", names[d.Element], d.Name)
-			}
-			return nil
-		}
-		names[d.Element] = d.Name
 		op := operation{Operation: serverctx.Operation{Name: d.Element}}
 		if i := slices.IndexFunc(listed, func(own operation) bool { return own.Name == d.Element }); i >= 0 {
 			op = listed[i]
 		}
-		op.declared, op.Action, op.OneWay = d, cmp.Or(op.Action, d.SOAPAction, d.Input.Action), op.OneWay || d.OneWay
+		op.declared, op.Action, op.OneWay = d, cmp.Or(op.Action, alternatives.Action(d)), op.OneWay || d.OneWay
 		all = append(all, op)
 	}
 	return all

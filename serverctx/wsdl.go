@@ -68,17 +68,18 @@ func (c *Config) applyWSDL() error {
 	if len(c.WSDL.Operations) == 0 {
 		return errors.New("serverctx: the WSDL binding has no operations")
 	}
+	_, err := alternatives.Distinct(c.WSDL.Operations)
+	if _, unknown := errors.AsType[alternatives.UnknownElement](err); unknown {
+		return fmt.Errorf("serverctx: %w: %w; load any missing import with wsdl.Options.Loader, or give the part an element", ErrUnknownOperation, err)
+	}
+	if err != nil {
+		return fmt.Errorf("serverctx: %w", err)
+	}
 	var operations []Operation
 	places, byName := map[soap.QName]int{}, map[soap.QName]int{}
 	for i, op := range c.WSDL.Operations {
-		if op.ElementUnknown {
-			return fmt.Errorf("serverctx: %w: the WSDL does not give the Body element of %s; load any missing import with wsdl.Options.Loader, or give the part an element", ErrUnknownOperation, op.Name)
-		}
-		if j, taken := places[op.Element]; taken {
-			return fmt.Errorf("serverctx: the operations %s and %s have the same Body element, so no rule can tell them apart", c.WSDL.Operations[j].Name, op.Name)
-		}
 		places[op.Element], byName[soap.QName{Local: op.Name}] = i, i
-		operations = append(operations, Operation{Name: op.Element, Action: cmp.Or(op.SOAPAction, op.Input.Action), Rule: c.Default, OneWay: op.OneWay})
+		operations = append(operations, Operation{Name: op.Element, Action: alternatives.Action(op), Rule: c.Default, OneWay: op.OneWay})
 	}
 	listed := map[int]bool{}
 	for _, own := range c.Operations {

@@ -1,31 +1,22 @@
-// Package authflags turns the flags that commands share into modules. A command
-// has a List for each side that it plays, and one Flags for the user and the keys.
-//
-//	send.Register(set, "send", "secure each call with", authflags.AllMechanisms())
-//	flags.RegisterClient(set)
-//	...
-//	modules, err := flags.ClientModules(cmd, &send, false)
-//
-// Its errors are usage errors.
+// Package authflags translates the flags that commands share into a description
+// in the shape of the config file, from which package config builds the modules.
+// A command has a List for each side that it plays, and one Flags for the user
+// and the keys. Its errors are usage errors.
 package authflags
 
 import (
-	"crypto/x509"
+	"slices"
+	"strings"
 	"time"
 
+	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/soapauth/soapauth/wsauth/keys"
-	"github.com/soapauth/soapauth/wsauth/wss"
+	"github.com/soapauth/soapauth/internal/setup"
 )
 
 // LegacyHelp describes the flag --legacy.
 const LegacyHelp = "allow SHA-1, RSA-1024, RSA 1.5 key transport, 3DES and unsigned CBC"
-
-// Legacy returns what --legacy stands for.
-func Legacy(on bool) wss.Legacy {
-	return wss.Legacy{SHA1: on, RSA1024: on, RSA15: on, UnsignedCBC: on, TripleDES: on}
-}
 
 // Flags say who we are, whom we trust, and how we secure a message. Call one of
 // the Register methods.
@@ -41,7 +32,9 @@ type Flags struct {
 	// to lists the receiver's own addresses.
 	to []string
 
-	send                        wss.Send
+	// algorithms has the flags that the table of options declares.
+	algorithms                  map[string]*string
+	assignments                 []string
 	signHeaders, encryptHeaders []string
 	clockOffset                 time.Duration
 
@@ -49,39 +42,48 @@ type Flags struct {
 	mutual, allowCleartext bool
 	response               List
 
-	// watchKey follows the key's files, for a command that keeps running.
-	watchKey bool
+	// Explain is the command's --explain.
+	Explain bool
 
-	// What was read once, and may not be asked for twice.
-	knownPassword string
-	knownKey      keys.Source
-	knownPeer     *x509.Certificate
+	cmd *cobra.Command
+	// trustFlag is the flag that trustFiles come from.
+	trustFlag                                  string
+	hasNoResponse, followsPolicy, printsConfig bool
+	// protected lists the parts of a request that flags name.
+	protected []string
+	// inEffect and lacks go by flag. They and loaders are shared by the copies that a proxy makes for its two sides.
+	inEffect map[string]bool
+	lacks    map[string]string
+	loaders  map[string]setup.Lazy
 }
 
 // RegisterReceiver adds the flags for checking a message.
-func (f *Flags) RegisterReceiver(set *pflag.FlagSet) {
-	f.registerIdentity(set)
+func (f *Flags) RegisterReceiver(cmd *cobra.Command, set *pflag.FlagSet) {
+	f.registerIdentity(cmd, set)
 	f.registerTrust(set)
 	f.registerDemands(set)
 }
 
 // registerDemands adds the flags that only a request is judged by.
 func (f *Flags) registerDemands(set *pflag.FlagSet) {
-	f.saml.register(set)
+	set.StringVar(&f.saml.issuer, "saml-issuer", "", "accept assertions under this issuer's `NAME`, signed by someone in --trust")
+	set.StringArrayVar(&f.saml.audiences, "audience", nil, "accept assertions that are meant for this `URI`; may be repeated")
+	set.StringSliceVar(&f.saml.methods, "saml-method", nil, "accept only this comma `LIST` of bearer, sender-vouches and holder-of-key")
 	set.StringArrayVar(&f.to, "to", nil, "refuse a request whose wsa:To is not this `URI`; may be repeated")
 }
 
 // RegisterSender adds the flags for securing a message.
-func (f *Flags) RegisterSender(set *pflag.FlagSet) {
-	f.registerIdentity(set)
+func (f *Flags) RegisterSender(cmd *cobra.Command, set *pflag.FlagSet) {
+	f.registerIdentity(cmd, set)
 	set.StringVar(&f.assertionFile, "assertion", "", "send the SAML assertion in this `FILE`")
 	set.StringVar(&f.peerFile, "peer-cert", "", "the other side's certificate `FILE`, to encrypt for")
-	set.StringVar((*string)(&f.send.KeyReference), "key-ref", "", "name the signer's certificate by this `FORM`: bst (default), pkipath, issuer-serial, ski, thumbprint")
-	set.StringVar((*string)(&f.send.RecipientReference), "peer-ref", "", "name the recipient's certificate by this `FORM` (default issuer-serial)")
-	set.StringVar((*string)(&f.send.Signature), "sig-alg", "", "the signature `ALGORITHM`: rsa-, rsa-pss- or ecdsa-, and sha256, sha384 or sha512; rsa-sha1 (default: by the key)")
-	set.StringVar((*string)(&f.send.Digest), "digest-alg", "", "the `HASH` of signed parts: sha256, sha384, sha512, sha1 (default: the signature's)")
-	set.StringVar((*string)(&f.send.Cipher), "cipher", "", "the `CIPHER`: aes128-, aes192- or aes256-, and gcm or cbc; tripledes-cbc (default aes256-gcm)")
-	set.StringVar((*string)(&f.send.KeyTransport), "key-transport", "", "the `ALGORITHM` for the cipher's key: rsa-oaep (default), rsa-oaep-sha256, rsa-1_5")
+	f.algorithms = map[string]*string{}
+	for _, o := range setup.Send {
+		if o.Flag != "" {
+			help := strings.ToLower(o.Help[:1]) + strings.ReplaceAll(o.Help[1:], "`", "") + " `NAME` is one of " + strings.Join(o.Choices, ", ")
+			f.algorithms[o.Flag] = set.String(o.Flag, "", help)
+		}
+	}
 	set.StringArrayVar(&f.signHeaders, "sign-header", nil, "sign the header entry `{NAMESPACE}NAME` too; may be repeated")
 	set.StringArrayVar(&f.encryptHeaders, "encrypt-header", nil, "encrypt the header entry `{NAMESPACE}NAME` too; may be repeated")
 	set.DurationVar(&f.clockOffset, "clock-offset", 0, "add this `DURATION` to the clock, to follow a peer whose own is wrong")
@@ -89,8 +91,8 @@ func (f *Flags) RegisterSender(set *pflag.FlagSet) {
 
 // RegisterClient adds the flags for securing a request and checking its
 // response. They include those of a sender and a receiver.
-func (f *Flags) RegisterClient(set *pflag.FlagSet) {
-	f.RegisterSender(set)
+func (f *Flags) RegisterClient(cmd *cobra.Command, set *pflag.FlagSet) {
+	f.RegisterSender(cmd, set)
 	f.registerTrust(set)
 	f.response.Register(set, "response-auth", "in place of the default, demand of the response", []string{timestamp, sign, encrypt, none})
 	set.StringVar(&f.realm, "realm", "", "with digest or tr064, answer challenges for this `REALM` only")
@@ -99,14 +101,18 @@ func (f *Flags) RegisterClient(set *pflag.FlagSet) {
 	set.BoolVar(&f.allowCleartext, "allow-cleartext", false, "send a password or token over plain HTTP to another machine")
 }
 
-func (f *Flags) registerIdentity(set *pflag.FlagSet) {
+func (f *Flags) registerIdentity(cmd *cobra.Command, set *pflag.FlagSet) {
 	set.StringVar(&f.user, "user", "", "the user's `NAME`")
 	set.StringVar(&f.passwordFile, "password-file", "", "read the password from the one line of `FILE`")
 	set.BoolVar(&f.legacy, "legacy", false, LegacyHelp)
-	f.registerKey(set)
+	set.StringArrayVar(&f.assignments, "set", nil, "set a WS-Security option, as `KEY=VALUE`; may be repeated")
+	f.RegisterKey(cmd, set)
 }
 
-func (f *Flags) registerKey(set *pflag.FlagSet) {
+// RegisterKey adds the flags for the own key. set is that of cmd, or goes into it.
+func (f *Flags) RegisterKey(cmd *cobra.Command, set *pflag.FlagSet) {
+	f.cmd, f.trustFlag = cmd, "--trust"
+	f.inEffect, f.lacks, f.loaders = map[string]bool{}, map[string]string{}, map[string]setup.Lazy{}
 	set.StringVar(&f.keyFile, "key", "", "your private key, in a PEM or DER `FILE`")
 	set.StringVar(&f.certFile, "cert", "", "the certificate of --key, in a PEM or DER `FILE`")
 	set.StringVar(&f.p12File, "p12", "", "your key and certificate, in a PKCS#12 `FILE`")
@@ -119,3 +125,6 @@ func (f *Flags) registerTrust(set *pflag.FlagSet) {
 
 // AllowCleartext reports whether a password may cross the network unprotected.
 func (f *Flags) AllowCleartext() bool { return f.allowCleartext }
+
+// Explains reports whether --explain or --set asks for a report.
+func (f *Flags) Explains() bool { return f.Explain || slices.Contains(f.assignments, "explain=true") }

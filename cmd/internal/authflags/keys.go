@@ -4,27 +4,29 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
-	"io"
-	"os"
+	"maps"
+	"path/filepath"
 	"slices"
-
-	"github.com/spf13/cobra"
+	"sync"
 
 	"github.com/soapauth/soapauth/cmd/internal/command"
-	"github.com/soapauth/soapauth/internal/auth/testpki"
+	"github.com/soapauth/soapauth/internal/setup"
 	"github.com/soapauth/soapauth/wsauth/keys"
+	"github.com/soapauth/soapauth/wsauth/wss"
 )
 
-const (
-	keyFlags   = "--key and --cert, or --p12"
-	maxP12Size = 16 << 20
-)
+const keyFlags = "--key and --cert, or --p12"
 
-func (f *Flags) hasKey() bool { return f.keyFile != "" || f.certFile != "" || f.p12File != "" }
+var ownKeyFlags = []string{"--key", "--cert", "--p12", "--p12-password-file"}
 
-func (f *Flags) hasTrust() bool { return len(f.trustFiles) > 0 || f.peerFile != "" }
+func (f *Flags) hasKey() bool { return f.keyFile+f.certFile+f.p12File != "" || f.isSet("key") }
 
-func (f *Flags) checkKey() error {
+func (f *Flags) hasTrust() bool {
+	return len(f.trustFiles) > 0 || f.peerFile != "" || f.isSet("trust", "peer")
+}
+
+// checkFiles finds the mistakes in the flags for keys and headers.
+func (f *Flags) checkFiles() error {
 	switch {
 	case f.p12File != "" && (f.keyFile != "" || f.certFile != ""):
 		return command.Usagef("give %s, and not both", keyFlags)
@@ -33,131 +35,165 @@ func (f *Flags) checkKey() error {
 	case f.p12PasswordFile != "" && f.p12File == "":
 		return command.Usagef("--p12-password-file needs --p12")
 	}
+	for _, name := range slices.Concat(f.signHeaders, f.encryptHeaders) {
+		if !headerName.MatchString(name) {
+			return command.Usagef("--sign-header or --encrypt-header %q: write {NAMESPACE}NAME, such as {urn:example}Tenant", name)
+		}
+	}
 	return nil
 }
 
-// key returns nil if no flag names one.
-func (f *Flags) key(cmd *cobra.Command) (keys.Source, error) {
-	if f.knownKey != nil || !f.hasKey() {
-		return f.knownKey, nil
+// Absolute returns a path that means the same in any folder, or "" for "".
+func Absolute(path string) string {
+	if absolute, err := filepath.Abs(path); err == nil && path != "" {
+		return absolute
 	}
-	var source keys.Source
-	var err error
-	flags := "--key and --cert"
-	switch {
-	case f.p12File != "":
-		flags = "--p12 " + f.p12File
-		source, err = f.openP12(cmd)
-	case f.watches(f.certFile, f.keyFile):
-		source, err = keys.Watch(f.certFile, f.keyFile)
-	default:
-		source, err = keys.Load(f.certFile, f.keyFile)
-	}
-	if err != nil {
-		return nil, command.Usagef("%s: %w", flags, err)
-	}
-	f.knownKey = source
-	return source, nil
+	return path
 }
 
-func (f *Flags) watches(files ...string) bool {
-	return f.watchKey && !slices.ContainsFunc(files, isPipe)
+// once loads what name stands for at most one time, since it may come through a pipe or a prompt.
+func (f *Flags) once(name string, load setup.Lazy) setup.Lazy {
+	if f.loaders[name] == nil {
+		f.loaders[name] = sync.OnceValues(load)
+	}
+	return f.loaders[name]
 }
 
-func (f *Flags) openP12(cmd *cobra.Command) (keys.Source, error) {
-	file, err := os.Open(f.p12File)
-	if err != nil {
-		return nil, errors.Unwrap(err) // The caller names the file.
+func weakAlgorithms(allowed bool) []string {
+	if !allowed {
+		return nil
 	}
-	defer file.Close()
-	data, err := io.ReadAll(io.LimitReader(file, maxP12Size))
-	if err != nil {
-		return nil, err
+	return slices.Sorted(maps.Keys(setup.Switches(new(wss.Legacy))))
+}
+
+// Allow returns what --legacy stands for, as the value of the key allow.
+func Allow(legacy bool) setup.Given { return setup.From(weakAlgorithms(legacy), "--legacy") }
+
+// key is empty if no flag names one, and so are peer and trust.
+func (f *Flags) key() setup.Given {
+	if f.keyFile+f.p12File == "" {
+		return setup.Given{}
 	}
-	open := func(password string) (keys.Source, error) {
-		if f.watches(f.p12File) {
-			return keys.WatchPKCS12(f.p12File, password)
+	return setup.From(f.once("key", f.loadKey), ownKeyFlags...)
+}
+
+func (f *Flags) loadKey() (setup.Given, error) {
+	if f.p12File != "" {
+		key, err := f.openP12()
+		if err != nil {
+			return key, command.Usagef("--p12: %w", err)
 		}
-		return keys.ParsePKCS12(data, password)
+		return key, nil
 	}
-	own, err := readSecret(cmd, "--p12-password-file", f.p12PasswordFile, p12PasswordVariable)
+	key, err := setup.LoadKey(f.certFile, f.keyFile)
 	if err != nil {
-		return nil, err
+		return setup.Given{}, command.Usagef("--key and --cert: %w", err)
+	}
+	return setup.Given{Value: setup.Map{"cert": Absolute(f.certFile), "key": Absolute(f.keyFile)}, Loaded: key}, nil
+}
+
+// openP12 describes the file with the password that opens it.
+func (f *Flags) openP12() (setup.Given, error) {
+	load := setup.LoadPKCS12(f.p12File)
+	open := func(password string, described setup.Map) (setup.Given, error) {
+		key, err := load(password)
+		described["pkcs12"] = Absolute(f.p12File)
+		return setup.Given{Value: described, Loaded: key}, err
+	}
+	own, err := readSecret(f.cmd, "--p12-password-file", f.p12PasswordFile, p12PasswordVariable)
+	if err != nil {
+		return setup.Given{}, err
 	}
 	if own != "" {
-		return open(own)
+		return open(own, setup.Map{"password": reference(f.p12PasswordFile, p12PasswordVariable)})
 	}
-	users, err := f.givenPassword(cmd)
+	users, err := f.givenPassword()
 	if err != nil {
-		return nil, err
+		return setup.Given{}, err
 	}
-	for _, password := range slices.Compact([]string{users, "", testpki.Password}) {
-		if pair, err := open(password); !errors.Is(err, keys.ErrPassword) {
-			return pair, err
+	candidates := map[string]setup.Map{users: {"password": reference(f.passwordFile, passwordVariable)}}
+	candidates[""], candidates[setup.DefaultPassword] = setup.Map{}, setup.Map{"default-password": true}
+	for _, password := range slices.Compact([]string{users, "", setup.DefaultPassword}) {
+		if key, err := open(password, candidates[password]); !errors.Is(err, keys.ErrPassword) {
+			return key, err
 		}
 	}
-	typed, err := prompt(cmd, f.p12File)
+	typed, err := prompt(f.cmd, f.p12File)
 	if errors.Is(err, errNoTerminal) {
-		err = fmt.Errorf("%w, and %w; use --p12-password-file or set %s", keys.ErrPassword, err, p12PasswordVariable)
+		err = fmt.Errorf("%s: %w, and %w; use --p12-password-file or set %s", f.p12File, keys.ErrPassword, err, p12PasswordVariable)
 	}
 	if err != nil {
+		return setup.Given{}, err
+	}
+	return open(typed, setup.Map{"password": f.secret("", "", p12PasswordVariable).Value})
+}
+
+// IssuerKey returns the key that signs assertions.
+func (f *Flags) IssuerKey() (keys.Source, error) {
+	if !f.hasKey() {
+		return nil, command.Usagef("the issuer needs %s", keyFlags)
+	}
+	if err := f.checkFiles(); err != nil {
 		return nil, err
 	}
-	return open(typed)
+	key, err := f.loadKey()
+	source, _ := key.Loaded.(keys.Source)
+	return source, err
 }
 
-// peer returns nil without --peer-cert.
-func (f *Flags) peer() (_ *x509.Certificate, err error) {
-	if f.knownPeer == nil {
-		f.knownPeer, err = LoadLeaf("--peer-cert", f.peerFile)
+func (f *Flags) peer() setup.Given {
+	if f.peerFile == "" {
+		return setup.Given{}
 	}
-	return f.knownPeer, err
+	return setup.From(f.once("peer", func() (setup.Given, error) { return LoadLeaf("--peer-cert", f.peerFile) }), "--peer-cert")
 }
 
-// LoadLeaf returns the certificate in the file that a flag names, or nil if it names none.
-func LoadLeaf(flag, file string) (*x509.Certificate, error) {
-	if file == "" {
-		return nil, nil
-	}
-	chain, err := keys.LoadCertificates(file)
+// LoadLeaf loads the certificate in the file that a flag names. A chain may come
+// in any order, and its CAs are not the peer.
+func LoadLeaf(flag, file string) (setup.Given, error) {
+	chain, err := setup.LoadCertificates(file)
 	if err != nil {
-		return nil, command.Usagef("%s: %w", flag, err)
+		return setup.Given{}, command.Usagef("%s: %w", flag, err)
 	}
-	// A chain may come in any order, and its CAs are not the peer.
-	return chain[max(0, slices.IndexFunc(chain, func(c *x509.Certificate) bool { return !c.IsCA }))], nil
+	if len(chain) > 1 {
+		return setup.Given{Value: setup.Map{"leaf-of": Absolute(file)}, Loaded: setup.Leaf(chain)}, nil
+	}
+	return setup.Given{Value: Absolute(file), Loaded: chain[0]}, nil
 }
 
-// trust returns nil if there is nobody to trust. Beside --trust, the peer is
-// only a certificate that messages may refer to.
-func (f *Flags) trust(peer *x509.Certificate) (*keys.Trust, error) {
-	config := keys.TrustConfig{AllowSHA1: f.legacy, AllowRSA1024: f.legacy}
-	if len(f.trustFiles) == 0 {
-		if peer == nil {
-			return nil, nil
+func (f *Flags) trust() setup.Given {
+	flags := []string{f.trustFlag}
+	if f.peerFile != "" {
+		flags = append(flags, "--peer-cert")
+	} else if len(f.trustFiles) == 0 {
+		return setup.Given{}
+	}
+	return setup.From(f.once(fmt.Sprintf("trust %q %q", f.trustFiles, f.peerFile), f.loadTrust), flags...)
+}
+
+// loadTrust pins the peer. Beside --trust, the peer is only a certificate that messages may refer to.
+func (f *Flags) loadTrust() (setup.Given, error) {
+	c := keys.TrustConfig{AllowSHA1: f.legacy, AllowRSA1024: f.legacy}
+	var files []string
+	for _, file := range f.trustFiles {
+		files = append(files, Absolute(file))
+	}
+	described := setup.Map{"files": files, "allow-sha1": f.legacy, "allow-rsa1024": f.legacy}
+	if load, given := f.peer().Value.(setup.Lazy); given {
+		peer, err := load()
+		if err != nil {
+			return peer, err
 		}
-		config.Pinned = []*x509.Certificate{peer}
-		return keys.NewTrust(config)
+		certificates := []*x509.Certificate{peer.Loaded.(*x509.Certificate)}
+		if len(files) == 0 {
+			c.Pinned, described["pinned"] = certificates, peer.Value
+		} else {
+			c.Intermediates, described["intermediates"] = certificates, peer.Value
+		}
 	}
-	if peer != nil {
-		config.Intermediates = []*x509.Certificate{peer}
-	}
-	var trust *keys.Trust
-	var err error
-	switch {
-	case !slices.ContainsFunc(f.trustFiles, isPipe):
-		trust, err = keys.WatchTrust(config, f.trustFiles...)
-	case peer == nil && !f.legacy:
-		trust, err = keys.LoadTrust(f.trustFiles...) // A pipe can't be read again.
-	default:
-		err = errors.New("with --legacy or --peer-cert it takes files, and no pipe")
-	}
+	trust, err := setup.LoadTrust(c, f.trustFiles...)
 	if err != nil {
-		return nil, command.Usagef("--trust: %w", err)
+		return setup.Given{}, command.Usagef("%s: %w", f.trustFlag, err)
 	}
-	return trust, nil
-}
-
-func isPipe(name string) bool {
-	info, err := os.Stat(name)
-	return err == nil && info.Mode()&os.ModeNamedPipe != 0
+	return setup.Given{Value: described, Loaded: trust}, nil
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/soapauth/soapauth/cmd/internal/command"
+	"github.com/soapauth/soapauth/internal/setup"
 	"github.com/soapauth/soapauth/wsauth/wss"
 )
 
@@ -21,6 +22,7 @@ const (
 	timestamp      = string(wss.Timestamp)
 	sign           = string(wss.Sign)
 	encrypt        = string(wss.Encrypt)
+	endorse        = string(wss.Endorse)
 	samlAuth       = string(wss.SAML)
 	policyAuth     = "policy"
 	none           = "none"
@@ -34,14 +36,9 @@ const (
 	oidcAuth   = "oidc"
 )
 
-// WSSMechanisms returns the names of the WS-Security actions.
-func WSSMechanisms() []string {
-	return []string{usernameText, usernameDigest, samlAuth, timestamp, sign, encrypt}
-}
-
 // AllMechanisms returns the names of all that a client can send.
 func AllMechanisms() []string {
-	return slices.Concat([]string{basicAuth, digestAuth, tr064Auth}, WSSMechanisms(), []string{httpBasic, httpDigest, bearerAuth})
+	return slices.Concat([]string{basicAuth, digestAuth, tr064Auth}, setup.Actions, []string{httpBasic, httpDigest, bearerAuth})
 }
 
 // A List is a flag that names mechanisms, in the sender's order.
@@ -68,13 +65,6 @@ func (l *List) among(names ...string) []string {
 
 func (l *List) withPassword() []string {
 	return l.among(basicAuth, digestAuth, digestSHA1, digestSHA256, tr064Auth, usernameText, usernameDigest, httpBasic, httpDigest, formAuth)
-}
-
-func (l *List) actions() (actions []wss.Action) {
-	for _, name := range l.among(WSSMechanisms()...) {
-		actions = append(actions, wss.Action(name))
-	}
-	return actions
 }
 
 func (l *List) check() error {

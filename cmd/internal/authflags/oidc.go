@@ -1,13 +1,14 @@
 package authflags
 
 import (
+	"cmp"
 	"os"
 
 	"github.com/spf13/pflag"
 
 	"github.com/soapauth/soapauth/cmd/internal/command"
 	"github.com/soapauth/soapauth/cmd/internal/pages"
-	"github.com/soapauth/soapauth/serverctx/servlet/oidc"
+	"github.com/soapauth/soapauth/internal/setup"
 )
 
 const clientSecretVariable = "SOAPAUTH_OIDC_CLIENT_SECRET" //nolint:gosec // It is the name, not the secret.
@@ -24,19 +25,16 @@ func (o *OIDC) Register(set *pflag.FlagSet) {
 // Given reports whether either flag is set.
 func (o *OIDC) Given() bool { return *o != OIDC{} }
 
-// Mechanism returns one whose callback and logout page are in the folder base.
-// origin is the scheme and host that browsers use; "" takes each request's.
-func (o *OIDC) Mechanism(origin, base string) (*oidc.Mechanism, error) {
-	secret := os.Getenv(clientSecretVariable)
-	if o.issuer == "" || o.clientID == "" || secret == "" {
+// Describe returns the mechanism, with its callback and logout page in the folder
+// base. origin is the scheme and host that browsers use; "" takes each request's.
+func (o *OIDC) Describe(origin, base string) (setup.Map, error) {
+	if o.issuer == "" || o.clientID == "" || os.Getenv(clientSecretVariable) == "" {
 		return nil, command.Usagef("OpenID Connect needs --oidc-issuer, --oidc-client-id and $%s", clientSecretVariable)
 	}
-	if origin == "" {
-		origin = "${baseURL}"
-	}
-	return &oidc.Mechanism{
-		ProviderURI: o.issuer, ClientID: o.clientID, ClientSecret: secret,
-		RedirectURI: origin + base + "/callback", RedirectToOriginalResource: true,
-		TokenAutoRefresh: true, Logout: oidc.Logout{RedirectURI: origin + base + pages.Logout},
-	}, nil
+	base = cmp.Or(origin, "${baseURL}") + base
+	return setup.Map{oidcAuth: setup.Map{
+		"provider-uri": setup.From(o.issuer, "--oidc-issuer"), "client-id": o.clientID, "client-secret": reference("", clientSecretVariable),
+		"redirect-uri": base + "/callback", "redirect-to-original-resource": true,
+		"token-auto-refresh": true, "logout": setup.Map{"redirect-uri": base + pages.Logout},
+	}}, nil
 }

@@ -1,6 +1,7 @@
 package authflags
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -16,6 +17,7 @@ import (
 
 	"github.com/soapauth/soapauth/cmd/internal/command"
 	"github.com/soapauth/soapauth/internal/base/textfile"
+	"github.com/soapauth/soapauth/internal/setup"
 )
 
 const (
@@ -33,24 +35,41 @@ var errNoTerminal = errors.New("no terminal to ask on")
 
 // password tries the file, the environment and the terminal. Never stdin,
 // which may hold the envelope.
-func (f *Flags) password(cmd *cobra.Command) (string, error) {
-	password, err := f.givenPassword(cmd)
-	if password != "" || err != nil {
-		return password, err
-	}
-	f.knownPassword, err = prompt(cmd, f.user)
-	if errors.Is(err, errNoTerminal) {
-		err = command.Usagef("no password, and %w; use --password-file or set %s", err, passwordVariable)
-	}
-	return f.knownPassword, err
+func (f *Flags) password() (setup.Given, error) {
+	return f.once("password", func() (setup.Given, error) {
+		password, err := f.givenPassword()
+		if password == "" && err == nil && !f.printsConfig {
+			password, err = prompt(f.cmd, cmp.Or(f.user, "the user"))
+		}
+		if errors.Is(err, errNoTerminal) {
+			err = command.Usagef("no password, and %w; use --password-file or set %s", err, passwordVariable)
+		}
+		return f.secret(password, f.passwordFile, passwordVariable), err
+	})()
 }
 
-// givenPassword reads the file only once, since it may be a pipe.
-func (f *Flags) givenPassword(cmd *cobra.Command) (password string, err error) {
-	if f.knownPassword == "" {
-		f.knownPassword, err = readSecret(cmd, "--password-file", f.passwordFile, passwordVariable)
+func (f *Flags) givenPassword() (string, error) {
+	given, err := f.once("given password", func() (setup.Given, error) {
+		password, err := readSecret(f.cmd, "--password-file", f.passwordFile, passwordVariable)
+		return setup.Given{Loaded: password}, err
+	})()
+	return given.Loaded.(string), err
+}
+
+// secret describes one by its file or variable. A config that is only printed can do without its text.
+func (f *Flags) secret(text, file, variable string) setup.Given {
+	if text == "" && f.printsConfig {
+		command.Notef(f.cmd, "the config takes a secret from $%s, which is not set", variable)
+		text = "unknown"
 	}
-	return f.knownPassword, err
+	return setup.Given{Value: reference(file, variable), Loaded: text}
+}
+
+func reference(file, variable string) setup.Map {
+	if file != "" {
+		return setup.Map{"file": Absolute(file)}
+	}
+	return setup.Map{"env": variable}
 }
 
 // readSecret returns "" if neither the file nor the variable is given.

@@ -1,101 +1,81 @@
 package authflags
 
 import (
-	"reflect"
+	"maps"
 	"slices"
 	"strings"
 
-	"github.com/spf13/cobra"
-
 	"github.com/soapauth/soapauth/cmd/internal/command"
 	"github.com/soapauth/soapauth/cmd/internal/contract"
+	"github.com/soapauth/soapauth/internal/setup"
 	"github.com/soapauth/soapauth/soap/wsdl"
-	"github.com/soapauth/soapauth/wsauth"
 	"github.com/soapauth/soapauth/wsauth/wss/policy"
 )
 
 // FlagsFor returns the flags that a way needs, with placeholders for their values.
-func FlagsFor(way policy.Alternative) []string { return new(Flags).lacks(way) }
+func FlagsFor(way policy.Alternative) []string { return new(Flags).missing(way) }
 
-func (f *Flags) lacks(way policy.Alternative) (flags []string) {
+func (f *Flags) missing(way policy.Alternative) (flags []string) {
 	needs := func(need policy.Need) bool { return slices.Contains(way.Needs, need) }
 	add := func(lacking bool, flag string) {
 		if lacking {
 			flags = append(flags, flag)
 		}
 	}
-	add(needs(policy.NeedPassword) && f.user == "", "--user USER")
-	add(needs(policy.NeedAssertion) && f.assertionFile == "", "--assertion assertion.xml")
-	add(needs(policy.NeedKey) && !f.hasKey(), "--key client.key --cert client.pem")
-	add(needs(policy.NeedPeer) && f.peerFile == "", "--peer-cert server.pem")
+	add(needs(policy.NeedPassword) && f.user == "" && !f.isSet("user"), "--user USER")
+	add(needs(policy.NeedAssertion) && f.assertionFile == "" && !f.isSet("assertion"), "--assertion assertion.xml")
+	add(needs(policy.NeedKey) && !f.hasKey() && !f.isSet("endorsing-key"), "--key client.key --cert client.pem")
+	add(needs(policy.NeedPeer) && f.peerFile == "" && !f.isSet("peer"), "--peer-cert server.pem")
 	add(needs(policy.NeedTrust) && !needs(policy.NeedPeer) && !f.hasTrust(), "--trust ca.pem")
-	add(len(way.Legacy) > 0 && !f.legacy, "--legacy")
+	add(len(way.Legacy) > 0 && !f.legacy && !f.isSet("allow"), "--legacy")
 	return flags
 }
 
-// checkPolicy names the flags that are missing for ways, and those that are of no
-// use in all the ways of the binding.
-func (f *Flags) checkPolicy(cmd *cobra.Command, ways, all []policy.Alternative) error {
-	if !reflect.ValueOf(f.send).IsZero() || len(f.signHeaders)+len(f.encryptHeaders) > 0 ||
-		f.mutual || f.realm != "" || f.tokenFile != "" || !f.response.Empty() {
+// checkPolicy names the flags that are missing for all of ways.
+func (f *Flags) checkPolicy(ways []policy.Alternative) error {
+	choosesAlgorithm := slices.ContainsFunc(slices.Collect(maps.Values(f.algorithms)), func(value *string) bool { return *value != "" })
+	if choosesAlgorithm || f.mutual || f.realm != "" || f.tokenFile != "" || !f.response.Empty() {
 		return command.Usagef("the WSDL's policy chooses the mechanisms, algorithms and parts; to choose them by flags, list the mechanisms too")
 	}
 	var choices []string
 	for _, way := range ways {
-		if lacking := strings.Join(f.lacks(way), " "); !slices.Contains(choices, lacking) {
+		if lacking := strings.Join(f.missing(way), " "); !slices.Contains(choices, lacking) {
 			choices = append(choices, lacking)
 		}
 	}
 	if len(ways) > 0 && !slices.Contains(choices, "") {
 		return command.Usagef("the WSDL's policy needs %s", strings.Join(choices, "; or else "))
 	}
-	unused := func(given bool, flag string, needs ...policy.Need) {
-		if given && len(ways) > 0 && !contract.Needs(all, needs...) {
-			command.Notef(cmd, "%s is not used: the WSDL's policy does not ask for it", flag)
-		}
-	}
-	unused(f.user != "", "--user", policy.NeedPassword)
-	unused(f.assertionFile != "", "--assertion", policy.NeedAssertion)
-	unused(f.hasKey(), "your key", policy.NeedKey)
-	unused(f.hasTrust(), "--trust or --peer-cert", policy.NeedTrust, policy.NeedPeer)
-	return f.checkKey()
+	return f.checkFiles()
 }
 
-// PolicyClient returns the module that follows a binding's policy. It checks the
-// flags against op, or against any operation if op is nil.
-func (f *Flags) PolicyClient(cmd *cobra.Command, binding *contract.Binding, op *wsdl.Operation, explain bool) (wsauth.ClientAuthModule, error) {
-	read, err := binding.Policy()
-	if err != nil {
+// DescribePolicyClient describes the module that follows a binding's policy for op.
+func (f *Flags) DescribePolicyClient(binding *contract.Binding, op *wsdl.Operation) (setup.Map, error) {
+	f.followsPolicy = true
+	if err := f.checkPolicy(binding.Alternatives(op)); err != nil {
 		return nil, err
 	}
-	ways := binding.Alternatives(op)
-	if err := f.checkPolicy(cmd, ways, binding.Alternatives(nil)); err != nil {
-		return nil, err
-	}
-	c, err := f.credentials(cmd)
-	if err != nil {
-		return nil, err
-	}
-	if f.user != "" && contract.Needs(ways, policy.NeedPassword) {
-		c.User = f.user
-		if c.Password, err = f.password(cmd); err != nil {
-			return nil, err
-		}
-	}
-	c.Explain = explain
-	c.Assertion, err = f.assertion()
-	return read.Client(c), err
+	f.Needs(false, "mechanisms that are listed, and not left to the WSDL's policy", headerFlags...)
+	d := f.policyClient(binding, op)
+	return f.finishClient(&List{flag: "--wsdl"}, d, contract.Describe("", binding))
 }
 
-// credentials returns those that a client and a server have alike.
-func (f *Flags) credentials(cmd *cobra.Command) (c policy.Credentials, err error) {
-	c = policy.Credentials{Allow: Legacy(f.legacy), AllowCleartext: f.allowCleartext, ClockOffset: f.clockOffset}
-	if c.Peer, err = f.peer(); err != nil {
-		return c, err
+// policyClient asks for a password only if op needs one. A nil op stands for any.
+func (f *Flags) policyClient(binding *contract.Binding, op *wsdl.Operation) draft {
+	d := f.policyDraft(setup.Client, binding, setup.Map{
+		"user": setup.From(f.user, "--user"), "assertion": setup.From(f.assertionFile, "--assertion"),
+		"allow-cleartext": setup.From(f.allowCleartext, "--allow-cleartext"), "clock-offset": setup.From(f.clockOffset, "--clock-offset"),
+	})
+	if (f.user != "" || f.isSet("user")) && setup.Asks(binding.Alternatives(op), policy.NeedPassword) {
+		d.Settings["password"] = setup.From(setup.Lazy(f.password), "--password-file")
 	}
-	if c.Trust, err = f.trust(c.Peer); err != nil {
-		return c, err
-	}
-	c.Key, err = f.key(cmd)
-	return c, err
+	return d
+}
+
+// policyDraft adds to settings what a client and a server have alike.
+func (f *Flags) policyDraft(side setup.Side, binding *contract.Binding, settings setup.Map) draft {
+	maps.Copy(settings, setup.Map{
+		"key": f.key(), "peer": f.peer(), "trust": f.trust(), "allow": Allow(f.legacy), "explain": setup.From(f.Explain, "--explain"),
+	})
+	return draft{Module: setup.Module{Side: side, Settings: settings, Policy: binding.Alternatives(nil)}, table: setup.Policy}
 }

@@ -2,23 +2,16 @@ package authflags
 
 import (
 	"cmp"
-	"log/slog"
-	"net/http"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/soapauth/soapauth/clientctx"
 	"github.com/soapauth/soapauth/cmd/internal/command"
 	"github.com/soapauth/soapauth/cmd/internal/contract"
-	"github.com/soapauth/soapauth/digest"
-	"github.com/soapauth/soapauth/identity"
-	"github.com/soapauth/soapauth/serverctx"
-	"github.com/soapauth/soapauth/wsauth"
-	"github.com/soapauth/soapauth/wsauth/basic"
-	"github.com/soapauth/soapauth/wsauth/wss"
+	"github.com/soapauth/soapauth/internal/setup"
+	"github.com/soapauth/soapauth/wsauth/wss/policy"
 )
 
 const (
@@ -26,75 +19,128 @@ const (
 	tr064Realm   = "F!Box SOAP-Auth"
 )
 
+var httpMechanisms = []string{httpBasic, httpDigest, clientCert, jwtAuth, formAuth, oidcAuth}
+
 // Proxy holds the flags of a command that is a server to its callers and a
-// client to its upstream. Call Register, and after parsing Check.
+// client to its upstream. Call Register, and after parsing Describe.
 type Proxy struct {
+	Flags
 	Require, Send List
 
-	// OIDC names the provider of --require oidc.
-	OIDC OIDC
-
-	flags         Flags
+	oidc          OIDC
 	upstreamTrust []string
-	// ways are the lists, one of which a request must satisfy.
-	ways []*List
+	// choices are the lists, one of which a request must satisfy.
+	choices []*List
 	// bindings are those of --wsdl, one for each SOAP version.
 	bindings          []*contract.Binding
 	allowOffloadedTLS bool
 }
 
-// Register adds the flags to set.
-func (p *Proxy) Register(set *pflag.FlagSet) {
-	p.flags.watchKey = true
+// Register adds the flags to set, which goes into cmd.
+func (p *Proxy) Register(cmd *cobra.Command, set *pflag.FlagSet) {
 	p.Require.Register(set, "require", "demand of each call (A|B means either) all of",
-		slices.Concat([]string{basicAuth, digestAuth, digestSHA1, digestSHA256, tr064Auth}, WSSMechanisms(), []string{policyAuth}, httpMechanisms()))
-	p.OIDC.Register(set)
+		slices.Concat([]string{basicAuth, digestAuth, digestSHA1, digestSHA256, tr064Auth}, setup.Actions, []string{policyAuth}, httpMechanisms))
+	p.oidc.Register(set)
 	p.Send.Register(set, "send", "secure each call to the upstream with", append(AllMechanisms(), policyAuth))
 	set.BoolVar(&p.allowOffloadedTLS, "allow-offloaded-tls", false, "where --require policy demands HTTPS, rely on a proxy in front that ends it")
-	p.flags.RegisterClient(set)
-	p.flags.registerDemands(set)
-	set.BoolVar(&p.flags.saml.allowBearerReuse, "allow-bearer-reuse", false, "accept a bearer assertion more than once, from whoever has seen it")
+	p.RegisterClient(cmd, set)
+	p.registerDemands(set)
+	set.BoolVar(&p.saml.allowBearerReuse, "allow-bearer-reuse", false, "accept a bearer assertion more than once, from whoever has seen it")
 	set.Lookup("realm").Usage = "the `REALM` of --require (default \"" + defaultRealm + "\"); with --send alone, the only one to answer"
 	set.StringArrayVar(&p.upstreamTrust, "upstream-trust", nil, "as --trust, for the upstream's answers when --trust serves --require sign or saml")
+	set.BoolVar(&p.printsConfig, "print-config", false, "print the config file that means the same as these flags, and exit")
 }
 
-// Check finds the mistakes that can be told before a file is read, and warns of
-// the flags that have no effect.
-func (p *Proxy) Check(cmd *cobra.Command) error {
-	if err := p.check(cmd); err != nil {
+// PrintsConfig reports whether --print-config is given.
+func (p *Proxy) PrintsConfig() bool { return p.printsConfig }
+
+// UseWSDL comes before Describe. With no list, the credentials tell on which side
+// the policy applies.
+func (p *Proxy) UseWSDL(wsdl *contract.Contract, upstream string, hasUsers bool) (err error) {
+	if p.bindings, err = wsdl.ForGateway(upstream); err != nil {
 		return err
 	}
-	p.warnUnused(cmd)
+	if p.Require.Empty() && p.Send.Empty() {
+		guards := hasUsers || p.saml.given() || len(p.to) > 0
+		sends := p.user != "" || p.assertionFile != "" || p.peerFile != "" || len(p.upstreamTrust) > 0
+		if guards == sends {
+			return command.Usagef("say where the WSDL's policy applies: --require policy enforces it on callers, and --send policy follows it towards the upstream")
+		}
+		side := &p.Send
+		if guards {
+			side = &p.Require
+		}
+		side.names = []string{policyAuth}
+		command.Notef(p.cmd, "going by the credentials, this is %s policy", side.flag)
+	}
+	if len(wsdl.Missing) > 0 && p.Require.Has(policyAuth) {
+		return command.Usagef("--require policy needs all of the WSDL's imports, since each may hold a part of it")
+	}
 	return nil
 }
 
-func (p *Proxy) check(cmd *cobra.Command) error {
-	p.ways = p.Require.alternatives()
-	for _, way := range p.ways {
-		if err := p.flags.CheckReceiver(way); err != nil {
+// checkRequire finds the mistakes in --require and the flags that serve it.
+func (p *Proxy) checkRequire(site Site) error {
+	p.choices = p.Require.alternatives()
+	for _, choice := range p.choices {
+		if err := p.checkReceiver(choice); err != nil {
 			return err
 		}
-		if way.namesCaller() != p.NamesCaller() {
+		if choice.namesCaller() != p.choices[0].namesCaller() {
 			return command.Usagef("--require: one alternative names a caller and another does not, so anyone could call")
 		}
 	}
-	if err := cmp.Or(p.checkHTTP(), p.checkPolicy(), p.flags.saml.check(p.requires(samlAuth, policyAuth), p.Require.flag)); err != nil {
-		return err
+	for _, entry := range p.Require.names {
+		names := strings.Split(entry, "|")
+		if slices.ContainsFunc(names, func(name string) bool { return isHTTP(name) != isHTTP(names[0]) }) {
+			return command.Usagef("--require %s: alternatives must be all HTTP's or all SOAP's", entry)
+		}
 	}
 	switch {
-	case len(p.flags.to) > 0 && p.Require.Empty():
+	case p.oidc.Given() && !p.requires(oidcAuth):
+		return command.Usagef("--oidc-issuer and --oidc-client-id need --require oidc")
+	case p.requires(clientCert) && site.ClientCA == "":
+		return command.Usagef("--require client-cert needs --tls-client-ca")
+	case !p.requires(policyAuth) && p.allowOffloadedTLS:
+		return command.Usagef("--allow-offloaded-tls needs --require policy")
+	case (p.requires(policyAuth) || p.Send.Has(policyAuth)) && p.bindings == nil:
+		return command.Usagef("policy needs --wsdl")
+	case p.requires(policyAuth) && !slices.Equal(p.layer(false).names, []string{policyAuth}):
+		return command.Usagef("--require: policy combines with HTTP mechanisms only")
+	case len(p.to) > 0 && p.Require.Empty():
 		return command.Usagef("--to needs --require")
-	case p.requires(samlAuth) && (p.flags.saml.issuer == "" || len(p.flags.saml.audiences) == 0):
+	case p.requiresAssertion() && !(p.hasIssuer() && p.hasAudience()):
 		return command.Usagef("--require saml needs --saml-issuer and --audience")
+	}
+	return p.saml.check(p.requires(samlAuth, policyAuth), p.Require.flag)
+}
+
+func (p *Proxy) requiresAssertion() bool {
+	return p.requires(samlAuth) || p.requires(policyAuth) && p.acceptsAssertions() && setup.Asks(p.bindings[0].Alternatives(nil), policy.NeedAssertion)
+}
+
+func (p *Proxy) acceptsAssertions() bool { return p.saml.given() || p.isSet("saml") }
+
+// checkSendAndUsers does the same for the other flags.
+func (p *Proxy) checkSendAndUsers(site Site) error {
+	switch {
+	case p.Send.Has(policyAuth) && len(p.Send.names) > 1:
+		return command.Usagef("--send: policy combines with nothing else")
+	case site.UsersFile != "" && p.hasSoleUser():
+		return command.Usagef("--user has no effect beside --users, unless --send has a mechanism with a password")
+	case site.UsersFile != "" && !p.needsUsers():
+		return command.Usagef("--users needs a mechanism with a password in --require")
+	case site.UsersFile == "" && p.needsUsers() && !p.hasSoleUser():
+		return command.Usagef("--require needs --users FILE; \"soapauth passwd FILE USER\" writes one")
 	case p.Send.Has(policyAuth):
-		return nil // Sender checks the flags against it.
+		return p.client().checkPolicy(p.bindings[0].Alternatives(nil))
 	case !p.Send.Empty():
-		return p.client().CheckClient(cmd, &p.Send)
-	case p.flags.user != "" && !p.NeedsUsers():
+		return p.client().checkClient(&p.Send)
+	case p.user != "" && !p.needsUsers():
 		return command.Usagef("--user needs --send, or a mechanism with a password in --require")
-	case len(p.flags.trustFiles) > 0 && !p.requires(sign, samlAuth, policyAuth), p.flags.peerFile != "" && !p.requires(sign, encrypt, policyAuth):
+	case len(p.trustFiles) > 0 && !p.requires(sign, endorse, samlAuth, policyAuth), p.peerFile != "" && !p.requires(sign, encrypt, policyAuth):
 		return command.Usagef("--trust and --peer-cert need --require sign or --send; for HTTPS, use --cacert or --tls-client-ca")
-	case p.flags.mutual || !p.flags.response.Empty() || len(p.upstreamTrust) > 0 || p.flags.tokenFile != "" || p.flags.assertionFile != "":
+	case p.mutual || !p.response.Empty() || len(p.upstreamTrust) > 0 || p.tokenFile != "" || p.assertionFile != "":
 		return command.Usagef("--assertion, --token-file, --mutual, --response-auth and --upstream-trust need --send")
 	}
 	return nil
@@ -110,7 +156,7 @@ func (l *List) alternatives() []*List {
 		var longer []*List
 		for _, way := range ways {
 			for name := range strings.SplitSeq(entry, "|") {
-				longer = append(longer, &List{l.flag, l.choices, append(slices.Clone(way.names), name)})
+				longer = append(longer, &List{l.flag, l.choices, append(slices.Clone(way.names), strings.TrimSpace(name))})
 			}
 		}
 		ways = longer
@@ -119,163 +165,68 @@ func (l *List) alternatives() []*List {
 }
 
 func (l *List) namesCaller() bool {
-	return len(l.withPassword()) > 0 || l.Has(sign, samlAuth, policyAuth, clientCert, jwtAuth, oidcAuth)
+	return len(l.withPassword()) > 0 || l.Has(sign, endorse, samlAuth, policyAuth, clientCert, jwtAuth, oidcAuth)
 }
 
 func (p *Proxy) requires(names ...string) bool {
-	return slices.ContainsFunc(p.ways, func(way *List) bool { return way.Has(names...) })
+	return slices.ContainsFunc(p.choices, func(c *List) bool { return c.Has(names...) })
 }
 
-// NamesCaller reports whether --require establishes who calls.
-func (p *Proxy) NamesCaller() bool { return slices.ContainsFunc(p.ways, (*List).namesCaller) }
+// layer returns the entries of --require that are HTTP's, or those that are SOAP's.
+func (p *Proxy) layer(http bool) *List {
+	l := p.Require
+	l.names = slices.DeleteFunc(slices.Clone(l.names), func(entry string) bool {
+		first, _, _ := strings.Cut(entry, "|")
+		return isHTTP(first) != http
+	})
+	return &l
+}
 
-// NeedsUsers reports whether --require checks passwords.
-func (p *Proxy) NeedsUsers() bool {
-	return slices.ContainsFunc(p.ways, p.needsPassword)
+func isHTTP(name string) bool { return slices.Contains(httpMechanisms, strings.TrimSpace(name)) }
+
+func (p *Proxy) needsUsers() bool { return slices.ContainsFunc(p.choices, p.needsPassword) }
+
+// needsPassword reports whether a list has a mechanism with one, or a policy that may have.
+func (p *Proxy) needsPassword(l *List) bool {
+	return len(l.withPassword()) > 0 || l.Has(policyAuth) && setup.Asks(p.bindings[0].Alternatives(nil), policy.NeedPassword)
+}
+
+// hasSoleUser reports whether --user is a caller, and not whom --send logs in as.
+func (p *Proxy) hasSoleUser() bool {
+	return p.user != "" && p.needsUsers() && !p.needsPassword(&p.Send)
 }
 
 // Realm returns the realm of --require.
 func (p *Proxy) Realm() string {
 	if p.requires(tr064Auth) {
-		return cmp.Or(p.flags.realm, tr064Realm)
+		return cmp.Or(p.realm, tr064Realm)
 	}
-	return cmp.Or(p.flags.realm, defaultRealm)
-}
-
-// HasSoleUser reports whether --user is a caller, and not whom --send logs in as.
-func (p *Proxy) HasSoleUser() bool {
-	return p.flags.user != "" && p.NeedsUsers() && !p.needsPassword(&p.Send)
-}
-
-// SoleUser returns that caller.
-func (p *Proxy) SoleUser(cmd *cobra.Command) (identity.Store, error) {
-	if !p.HasSoleUser() {
-		return nil, command.Usagef("--require needs --users FILE; \"soapauth passwd FILE USER\" writes one")
-	}
-	return p.flags.SoleUser(cmd, &p.Require)
-}
-
-// guard returns the SOAP modules of --require. Their policies have no targets,
-// because a list such as "timestamp" need not authenticate the sender.
-func (p *Proxy) guard(cmd *cobra.Command) (wsauth.AuthConfigProvider, error) {
-	ways := p.layer(false).alternatives()
-	choices := make([]wsauth.ServerAuthModule, len(ways))
-	for i, way := range ways {
-		modules := p.soapAuthServer(way)
-		if way.Has(WSSMechanisms()...) {
-			module, err := p.wssServer(cmd, way)
-			if err != nil {
-				return nil, err
-			}
-			modules = append(modules, module)
-		}
-		if choices[i] = modules[0]; len(modules) > 1 {
-			choices[i] = serverctx.AllOf(modules...)
-		}
-	}
-	if len(choices) > 1 {
-		choices = []wsauth.ServerAuthModule{serverctx.AnyOf(choices...)}
-	}
-	policy := &wsauth.MessagePolicy{}
-	return &serverctx.Provider{Default: serverctx.ContextConfig{Modules: choices, RequestPolicy: policy, ResponsePolicy: policy}}, nil
-}
-
-func (p *Proxy) soapAuthServer(way *List) []wsauth.ServerAuthModule {
-	server := &digest.Server{Realm: p.Realm()}
-	switch {
-	case way.Has(basicAuth):
-		return []wsauth.ServerAuthModule{&basic.Server{Realm: p.Realm()}}
-	case way.Has(digestSHA1):
-		server.Algorithms = []digest.Algorithm{digest.SHA1}
-	case way.Has(digestSHA256):
-		server.Algorithms = []digest.Algorithm{digest.SHA256}
-	case way.Has(tr064Auth):
-		server.Dialect = digest.TR064
-	case !way.Has(digestAuth):
-		return nil
-	}
-	return []wsauth.ServerAuthModule{server}
-}
-
-// wssServer answers in kind, as far as the keys allow. The headers that flags
-// name are protected in answers, whatever --send does.
-func (p *Proxy) wssServer(cmd *cobra.Command, way *List) (*wss.Server, error) {
-	module, err := p.flags.Receiver(cmd, way)
-	if err != nil {
-		return nil, err
-	}
-	answer, f := p.answer(way), p.flags
-	if way.Has(encrypt) && !answer.Has(encrypt) {
-		command.Notef(cmd, "answers are not encrypted, for want of a certificate to encrypt for: add sign to --require")
-	}
-	if !p.Send.Empty() { // Then the algorithms are those for the upstream.
-		f.send = wss.Send{}
-	}
-	if way.Has(sign) { // Then the answer is for the call's signer.
-		f.peerFile = ""
-	}
-	module.Send, err = f.sending(answer)
-	return module, err
-}
-
-// answer returns what secures the answer to a call that satisfies way.
-func (p *Proxy) answer(way *List) *List {
-	hasRecipient := p.Send.Empty() && p.flags.peerFile != ""
-	switch {
-	case !p.flags.hasKey() || !way.Has(sign, encrypt):
-		return &List{}
-	case !way.Has(sign) && !hasRecipient:
-		return &List{names: way.among(timestamp)}
-	}
-	return &List{names: way.among(timestamp, sign, encrypt)}
-}
-
-func (p *Proxy) answersWith(action string) bool {
-	return slices.ContainsFunc(p.ways, func(way *List) bool { return p.answer(way).Has(action) })
+	return cmp.Or(p.realm, defaultRealm)
 }
 
 // client returns the flags as the upstream's side sees them. Whoever may sign
 // a call is not thereby trusted to sign the upstream's answers.
 func (p *Proxy) client() *Flags {
-	f := p.flags
+	f := p.Flags
 	if !p.Require.Empty() {
 		f.realm = ""
 	}
-	if p.HasSoleUser() {
+	if p.hasSoleUser() {
 		f.user = ""
 	}
-	// A header flag that serves the answers need not serve --send too.
-	if p.answersWith(sign) && !p.Send.Has(sign) {
-		f.signHeaders = nil
+	if p.requires(sign, endorse, samlAuth, policyAuth) || len(p.upstreamTrust) > 0 {
+		f.trustFiles, f.trustFlag = p.upstreamTrust, "--upstream-trust"
 	}
-	if p.answersWith(encrypt) && !p.Send.Has(encrypt) {
-		f.encryptHeaders = nil
-	}
-	if p.requires(sign, samlAuth, policyAuth) || len(p.upstreamTrust) > 0 {
-		f.trustFiles = p.upstreamTrust
-	}
+	f.assignments = slices.DeleteFunc(slices.Clone(f.assignments), func(a string) bool { return strings.HasPrefix(a, "require.") })
 	return &f
 }
 
-// Sender returns base with the credentials of --send.
-func (p *Proxy) Sender(cmd *cobra.Command, base http.RoundTripper, logger *slog.Logger) (http.RoundTripper, error) {
-	cfg := clientctx.Config{Base: base, OneWay: p.oneWay(), Logger: logger}
-	if p.Send.Has(policyAuth) {
-		return p.policySender(cmd, cfg)
+// server returns them as the callers' side does. With --send, the peer and the
+// algorithms are the upstream's. The headers that flags name serve both sides.
+func (p *Proxy) server() *Flags {
+	f := p.Flags
+	if !p.Send.Empty() {
+		f.peerFile, f.algorithms = "", nil
 	}
-	f := p.client()
-	base, err := f.HTTPTransport(cmd, &p.Send, base)
-	if err != nil {
-		return nil, err
-	}
-	modules, err := f.ClientModules(cmd, &p.Send, false)
-	if err != nil || len(modules) == 0 {
-		return base, err
-	}
-	cfg.Base, cfg.Provider = base, ClientProvider(modules)
-	transport, err := clientctx.New(cfg)
-	if err != nil {
-		return nil, command.Usagef("--send: %w", err)
-	}
-	return transport, nil
+	return &f
 }

@@ -14,13 +14,14 @@ import (
 	"github.com/soapauth/soapauth/config"
 	"github.com/soapauth/soapauth/identity"
 	"github.com/soapauth/soapauth/identity/filestore"
+	"github.com/soapauth/soapauth/internal/setup"
 	"github.com/soapauth/soapauth/serverctx"
 	"github.com/soapauth/soapauth/wsauth/state"
 	"github.com/soapauth/soapauth/wsauth/state/redisstate"
 )
 
-// redisVariable keeps a password out of the list of processes.
-const redisVariable = "SOAPAUTH_REDIS"
+// RedisVariable keeps a password out of the list of processes.
+const RedisVariable = "SOAPAUTH_REDIS"
 
 // Flags name the files and the Redis. Each may be empty.
 type Flags struct{ UsersFile, RedisURL, ConfigFile string }
@@ -28,7 +29,7 @@ type Flags struct{ UsersFile, RedisURL, ConfigFile string }
 // Register adds the flags to set.
 func (f *Flags) Register(set *pflag.FlagSet, configHelp string) {
 	set.StringVar(&f.UsersFile, "users", "", "check passwords against this `FILE` from \"soapauth passwd\", htpasswd or htdigest")
-	set.StringVar(&f.RedisURL, "redis", "", "share nonces, sessions and throttle counts with replicas at this `URL` (default $"+redisVariable+")")
+	set.StringVar(&f.RedisURL, "redis", "", "share nonces, sessions and throttle counts with replicas at this `URL` (default $"+RedisVariable+")")
 	set.StringVar(&f.ConfigFile, "config", "", configHelp)
 }
 
@@ -55,9 +56,9 @@ func (f Flags) Open(logger *slog.Logger, observe func(context.Context, serverctx
 			return nil, command.Usagef("--users: %w", err)
 		}
 	}
-	if url := cmp.Or(f.RedisURL, os.Getenv(redisVariable)); url != "" {
+	if url := cmp.Or(f.RedisURL, os.Getenv(RedisVariable)); url != "" {
 		if b.redis, err = redisstate.Open(url, redisstate.Config{}); err != nil {
-			return nil, command.Usagef("--redis or $%s: %w", redisVariable, err)
+			return nil, command.Usagef("--redis or $%s: %w", RedisVariable, err)
 		}
 		b.State = b.redis
 	}
@@ -69,6 +70,13 @@ func (f Flags) Open(logger *slog.Logger, observe func(context.Context, serverctx
 		}
 	}
 	return b, nil
+}
+
+// Load builds what flags describe, in place of a config file.
+func (b *Backend) Load(d *setup.Document, observe func(context.Context, serverctx.Event)) error {
+	loaded, err := setup.Build.Load(d, config.Options{Logger: b.logger, Observe: observe, State: b.State})
+	b.Config, _ = loaded.(*config.Config)
+	return err
 }
 
 func (b *Backend) validate(_ config.Gateway, apps []config.Application) error {

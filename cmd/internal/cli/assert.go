@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"crypto/x509"
 	"fmt"
 	"strings"
 	"time"
@@ -31,7 +32,7 @@ func assertCommand() *cobra.Command {
 		RunE:    a.run,
 	}
 	set := cmd.Flags()
-	a.auth.RegisterIssuer(set)
+	a.auth.RegisterKey(cmd, set)
 	set.StringVar(&a.issuer.Name, "issuer", "", "the `NAME` by which receivers know you")
 	set.StringVar(&a.claims.Subject, "subject", "", "the `NAME` of the caller")
 	set.StringArrayVar(&a.claims.Audiences, "audience", nil, "the `URI` of a service that may accept it; may be repeated")
@@ -57,10 +58,14 @@ func (a *assert) run(cmd *cobra.Command, _ []string) (err error) {
 	if a.claims.Attributes, err = parseAttributes(a.attributes); err != nil {
 		return err
 	}
-	if a.claims.Holder, err = authflags.LoadLeaf("--holder", a.holderFile); err != nil {
-		return err
+	if a.holderFile != "" {
+		holder, err := authflags.LoadLeaf("--holder", a.holderFile)
+		if err != nil {
+			return err
+		}
+		a.claims.Holder = holder.Loaded.(*x509.Certificate)
 	}
-	if a.issuer.Key, err = a.auth.IssuerKey(cmd); err != nil {
+	if a.issuer.Key, err = a.auth.IssuerKey(); err != nil {
 		return err
 	}
 	assertion, err := a.issuer.Issue(a.claims)

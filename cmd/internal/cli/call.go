@@ -19,6 +19,7 @@ import (
 	"github.com/soapauth/soapauth/cmd/internal/mask"
 	"github.com/soapauth/soapauth/internal/auth/peerfault"
 	"github.com/soapauth/soapauth/internal/base/loopback"
+	"github.com/soapauth/soapauth/internal/setup"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/soap/wsdl"
 	"github.com/soapauth/soapauth/wsauth"
@@ -38,19 +39,18 @@ With WS-Security, the response must be signed if --trust or --peer-cert is given
 with its Timestamp if timestamp is listed, and encrypted if encrypt is listed.
 --response-auth states other demands.
 
-` + authflags.PasswordHelp + `
+` + authflags.DirectionHelp + "\n\n" + authflags.PasswordHelp + `
 
 ` + command.ExitCodes
 
 type call struct {
-	auth     authflags.Flags
-	send     authflags.List
-	explains bool
-	action   string
-	caFile   string
-	timeout  time.Duration
-	oneWay   bool
-	verbose  bool
+	auth    authflags.Flags
+	send    authflags.List
+	action  string
+	caFile  string
+	timeout time.Duration
+	oneWay  bool
+	verbose bool
 
 	certFile, keyFile string
 
@@ -77,11 +77,11 @@ func callCommand() *cobra.Command {
 	}
 	flags := cmd.Flags()
 	c.send.Register(flags, "auth", "secure the request with", authflags.AllMechanisms())
-	c.auth.RegisterClient(flags)
+	c.auth.RegisterClient(cmd, flags)
 	c.wsdl.Register(flags)
 	flags.StringVar(&c.certFile, "tls-cert", "", "show an HTTPS server the certificate chain in this PEM `FILE`")
 	flags.StringVar(&c.keyFile, "tls-key", "", "the PEM `FILE` with the private key of --tls-cert")
-	flags.BoolVar(&c.explains, "explain", false, "report on stderr how the response's WS-Security was judged")
+	flags.BoolVar(&c.auth.Explain, "explain", false, "report on stderr how the response's WS-Security was judged")
 	flags.StringVar(&c.action, "action", "", "the SOAP `ACTION`; with tr064 it defaults to SERVICE#OPERATION")
 	flags.StringVar(&c.caFile, "cacert", "", "for HTTPS, trust only the certificates in this PEM `FILE`")
 	flags.DurationVar(&c.timeout, "timeout", 30*time.Second, "give up on the whole call after this `DURATION`; 0 waits for ever")
@@ -98,15 +98,16 @@ func (c *call) run(cmd *cobra.Command, args []string) error {
 	if c.timeout < 0 {
 		return command.Usagef("--timeout is negative")
 	}
-	if c.followsPolicy() {
-		c.auth.WarnPolicyClient(cmd)
-	} else {
-		if err := c.auth.CheckClient(cmd, &c.send); err != nil {
+	command.WarnEmptyFlags(cmd)
+	usesTLS := endpoint == nil || endpoint.Scheme == "https" || contract.IsHTTPS(c.wsdl.Name)
+	c.auth.Needs(usesTLS, "an https:// URL", "--cacert", "--tls-cert", "--tls-key")
+	c.auth.Needs(endpoint != nil && endpoint.User != nil, "a mechanism that sends a password or a token in --auth", "--allow-cleartext")
+	var description setup.Map
+	if !c.followsPolicy() {
+		if description, err = c.auth.DescribeClient(&c.send); err != nil {
 			return err
 		}
-		c.auth.WarnClient(cmd, &c.send, endpoint != nil && endpoint.User != nil)
 	}
-	command.WarnEmptyFlags(cmd)
 	request, err := readEnvelope(cmd, files)
 	if err != nil {
 		return err
@@ -122,12 +123,15 @@ func (c *call) run(cmd *cobra.Command, args []string) error {
 	if endpoint, err = c.applyWSDL(cmd, network, request, endpoint); err != nil {
 		return c.explain(err)
 	}
-	usesTLS := endpoint.Scheme == "https" || authflags.IsHTTPS(c.wsdl.Name)
-	command.WarnUnused(cmd, command.Use{Flags: "cacert tls-cert tls-key", InEffect: usesTLS, Needs: "an https:// URL"})
+	if c.followsPolicy() {
+		if description, err = c.auth.DescribePolicyClient(c.binding, c.operation); err != nil {
+			return err
+		}
+	}
 	if names := request.BodyNames(); request.Action() == "" && c.send.Has("tr064") && len(names) > 0 {
 		request.SetAction(names[0].Space + "#" + names[0].Local)
 	}
-	client, err := c.client(cmd, network, request)
+	client, err := c.client(cmd, description, network, request)
 	if err != nil {
 		return err
 	}
@@ -167,14 +171,11 @@ func (c *call) parseEndpoint(raw string) (*url.URL, error) {
 	return endpoint, nil
 }
 
-func (c *call) client(cmd *cobra.Command, transport http.RoundTripper, request *soap.Message) (_ *http.Client, err error) {
+func (c *call) client(cmd *cobra.Command, description setup.Map, transport http.RoundTripper, request *soap.Message) (*http.Client, error) {
 	if c.verbose {
 		transport = &mask.Tracer{Base: transport, Out: cmd.ErrOrStderr()}
 	}
-	if transport, err = c.auth.HTTPTransport(cmd, &c.send, transport); err != nil {
-		return nil, err
-	}
-	modules, err := c.modules(cmd)
+	modules, transport, err := c.auth.BuildClient(description, transport)
 	if err != nil {
 		return nil, err
 	}
@@ -211,12 +212,12 @@ func (c *call) exchange(cmd *cobra.Command, client *http.Client, endpoint *url.U
 		err = wrapper.Err // The wrapper only repeats the URL, user name included.
 	}
 	if err != nil {
-		if _, refused := errors.AsType[*wsauth.AuthError](err); refused && c.explains {
+		if _, refused := errors.AsType[*wsauth.AuthError](err); refused && c.auth.Explains() {
 			printReport(cmd, wss.Explain(err))
 		}
 		return nil, err
 	}
-	if result := wss.ResultOf(clientctx.Responder(response)); result != nil && c.explains {
+	if result := wss.ResultOf(clientctx.Responder(response)); result != nil && c.auth.Explains() {
 		printReport(cmd, result.Explain())
 	}
 	answer, err := soap.Reader{}.ReadResponse(response)

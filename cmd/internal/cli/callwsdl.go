@@ -11,7 +11,6 @@ import (
 	"github.com/soapauth/soapauth/cmd/internal/contract"
 	"github.com/soapauth/soapauth/cmd/internal/mask"
 	"github.com/soapauth/soapauth/soap"
-	"github.com/soapauth/soapauth/wsauth"
 )
 
 // followsPolicy reports whether the WSDL chooses the mechanisms.
@@ -51,12 +50,4 @@ func (c *call) applyWSDL(cmd *cobra.Command, network http.RoundTripper, request 
 		command.Notef(cmd, "the WSDL sends the call to another server: %s", mask.URL(endpoint))
 	}
 	return endpoint, nil
-}
-
-func (c *call) modules(cmd *cobra.Command) ([]wsauth.ClientAuthModule, error) {
-	if !c.followsPolicy() {
-		return c.auth.ClientModules(cmd, &c.send, c.explains)
-	}
-	module, err := c.auth.PolicyClient(cmd, c.binding, c.operation, c.explains)
-	return []wsauth.ClientAuthModule{module}, err
 }

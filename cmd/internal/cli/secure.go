@@ -7,6 +7,7 @@ import (
 
 	"github.com/soapauth/soapauth/cmd/internal/authflags"
 	"github.com/soapauth/soapauth/cmd/internal/command"
+	"github.com/soapauth/soapauth/internal/setup"
 	"github.com/soapauth/soapauth/wsauth"
 )
 
@@ -18,7 +19,7 @@ content. Send the output as it is: reformatting breaks a signature.
 
 A weak algorithm that a flag names is used. Only a short key needs --legacy.
 
-` + authflags.PasswordHelp + "\n\n" + command.ExitCodes
+` + authflags.SetHelp + "\n\n" + authflags.PasswordHelp + "\n\n" + command.ExitCodes
 
 type secure struct {
 	auth authflags.Flags
@@ -35,17 +36,17 @@ func secureCommand() *cobra.Command {
 		Args:    cobra.MaximumNArgs(1),
 		RunE:    s.run,
 	}
-	s.send.Register(cmd.Flags(), "auth", "secure the envelope with", authflags.WSSMechanisms())
-	s.auth.RegisterSender(cmd.Flags())
+	s.send.Register(cmd.Flags(), "auth", "secure the envelope with", setup.Actions)
+	s.auth.RegisterSender(cmd, cmd.Flags())
 	return cmd
 }
 
 func (s *secure) run(cmd *cobra.Command, args []string) error {
-	if err := s.auth.CheckSender(&s.send); err != nil {
+	command.WarnEmptyFlags(cmd)
+	description, err := s.auth.DescribeSender(&s.send)
+	if err != nil {
 		return err
 	}
-	command.WarnEmptyFlags(cmd)
-	s.auth.WarnSender(cmd, &s.send)
 	message, err := readEnvelope(cmd, args)
 	if err != nil {
 		return err
@@ -53,11 +54,11 @@ func (s *secure) run(cmd *cobra.Command, args []string) error {
 	if err := s.auth.CheckHeaders(message); err != nil {
 		return err
 	}
-	module, err := s.auth.Sender(cmd, &s.send)
+	modules, _, err := s.auth.BuildClient(description, nil)
 	if err != nil {
 		return err
 	}
-	auth, err := module.Initialize(requestOnly(wsauth.Environment{}))
+	auth, err := modules[0].Initialize(requestOnly(wsauth.Environment{}))
 	if err != nil {
 		return command.Usagef("%w", err)
 	}

@@ -15,12 +15,9 @@ import (
 func networkTransport(caFile, certFile, keyFile string) (http.RoundTripper, error) {
 	base := http.DefaultTransport.(*http.Transport).Clone()
 	base.TLSClientConfig = &tls.Config{}
-	if certFile != "" || keyFile != "" {
-		pair, err := tls.LoadX509KeyPair(certFile, keyFile)
-		if err != nil {
-			return nil, command.Usagef("--tls-cert and --tls-key: %w", err)
-		}
-		base.TLSClientConfig.Certificates = []tls.Certificate{pair}
+	var err error
+	if base.TLSClientConfig.Certificates, err = serve.LoadKeyPair("--tls-cert and --tls-key", certFile, keyFile); err != nil {
+		return nil, err
 	}
 	if caFile != "" {
 		roots, err := serve.LoadPool("--cacert", caFile)

@@ -3,6 +3,7 @@ package cli
 import (
 	"cmp"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -14,6 +15,7 @@ import (
 	"github.com/soapauth/soapauth/cmd/internal/command"
 	"github.com/soapauth/soapauth/cmd/internal/mask"
 	"github.com/soapauth/soapauth/identity"
+	"github.com/soapauth/soapauth/internal/setup"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
 	"github.com/soapauth/soapauth/wsauth/wss"
@@ -25,13 +27,12 @@ print it decrypted and without its Security header; if not, print the cause.
 The envelope must have all that --auth lists, in any order. Its other tokens and
 signatures are checked too. Nothing is kept between runs, so a replay passes.
 
-` + authflags.PasswordHelp + "\n\n" + command.ExitCodes
+` + authflags.SetHelp + "\n\n" + authflags.PasswordHelp + "\n\n" + command.ExitCodes
 
 type verify struct {
-	auth     authflags.Flags
-	require  authflags.List
-	at       string
-	explains bool
+	auth    authflags.Flags
+	require authflags.List
+	at      string
 }
 
 func verifyCommand() *cobra.Command {
@@ -45,19 +46,15 @@ func verifyCommand() *cobra.Command {
 		RunE:    v.run,
 	}
 	flags := cmd.Flags()
-	v.require.Register(flags, "auth", "demand all of", authflags.WSSMechanisms())
-	v.auth.RegisterReceiver(flags)
+	v.require.Register(flags, "auth", "demand all of", setup.Actions)
+	v.auth.RegisterReceiver(cmd, flags)
 	flags.StringVar(&v.at, "at", "", "judge tokens and certificates at this RFC 3339 `TIME`, and not now")
-	flags.BoolVar(&v.explains, "explain", false, "report on stderr each token and reference, and the likely cause of a failure")
+	flags.BoolVar(&v.auth.Explain, "explain", false, "report on stderr each token and reference, and the likely cause of a failure")
 	return cmd
 }
 
 func (v *verify) run(cmd *cobra.Command, args []string) error {
-	if err := cmp.Or(v.auth.CheckReceiver(&v.require), v.auth.CheckSAML(&v.require)); err != nil {
-		return err
-	}
 	command.WarnEmptyFlags(cmd)
-	v.auth.WarnReceiver(cmd, &v.require)
 	module, env, err := v.module(cmd)
 	if err != nil {
 		return err
@@ -81,12 +78,12 @@ func (v *verify) run(cmd *cobra.Command, args []string) error {
 	status, err := auth.ValidateRequest(cmd.Context(), info, caller, &wsauth.Subject{})
 	if err != nil || status != wsauth.Success {
 		err = cmp.Or[error](err, info.Cause, &wsauth.AuthError{})
-		if v.explains {
+		if module.Explain {
 			printReport(cmd, wss.Explain(err))
 		}
-		return err
+		return v.suggestAt(err)
 	}
-	if v.explains {
+	if module.Explain {
 		printReport(cmd, wss.ResultOf(caller).Explain())
 	}
 	return printEnvelope(cmd, info.Request)
@@ -100,33 +97,39 @@ func (v *verify) module(cmd *cobra.Command) (module *wss.Server, env wsauth.Envi
 		}
 		env.Now = func() time.Time { return at }
 	}
-	users, err := v.auth.SoleUser(cmd, &v.require)
-	if err != nil {
-		return nil, env, err
-	}
+	module, users, err := v.auth.Receiver(&v.require)
 	env.Handler = identity.CallbackHandler(users)
-	module, err = v.auth.Receiver(cmd, &v.require)
-	if err != nil {
-		return nil, env, err
+	return module, env, err
+}
+
+var aboutTime = regexp.MustCompile(`expired|validity period|clock skew|check the clock`)
+
+// suggestAt adds --at to a refusal that may be due only to the message's age.
+func (v *verify) suggestAt(err error) error {
+	if v.at == "" && aboutTime.MatchString(err.Error()) && !strings.Contains(err.Error(), "--at") {
+		return fmt.Errorf("%w; to judge an old message at its own time, use --at", err)
 	}
-	module.Explain = v.explains
-	return module, env, nil
+	return err
 }
 
 // takeAtItsWord fills in what the flags leave open, and says so.
 func takeAtItsWord(cmd *cobra.Command, module *wss.Server, assertion claimed.Assertion) {
-	if issuer := &module.SAML.Issuers[0]; issuer.Name == "" {
+	if issuer := &module.SAML.Issuers[0]; issuer.Name == authflags.AnyIssuer {
 		issuer.Name = assertion.Issuer
 		command.Notef(cmd, "the issuer's name is not checked: give --saml-issuer")
 	}
-	if len(module.SAML.Audiences) == 0 {
-		module.SAML.AllowAnyAudience, module.SAML.Recipients = true, assertion.Recipients
+	if module.SAML.AllowAnyAudience {
+		if module.SAML.Recipients == nil {
+			module.SAML.Recipients = assertion.Recipients
+		}
 		command.Notef(cmd, "the audience is not checked: give --audience")
 	}
-	module.Require.HolderSigns = assertion.HolderOfKey && slices.Contains(module.Require.Actions, wss.Sign)
+	if assertion.HolderOfKey && slices.Contains(module.Require.Actions, wss.Sign) {
+		module.Require.HolderSigns = true
+	}
 }
 
 // printReport shows a report, which quotes the peer's text.
 func printReport(cmd *cobra.Command, report string) {
-	cmd.PrintErrln(mask.Controls(strings.TrimRight(report, "\n")))
+	cmd.PrintErrln(mask.Controls(command.WithFlags(strings.TrimRight(report, "\n"))))
 }

@@ -56,7 +56,7 @@ func RunWith(root *cobra.Command, args []string) int {
 	if err == nil {
 		return exitDone
 	}
-	Notef(cmd, "%v", err)
+	Notef(cmd, "%s", WithFlags(err.Error()))
 	if !parsed {
 		cmd.PrintErrf("Run '%s --help' for usage.\n", cmd.CommandPath())
 		return exitUsage

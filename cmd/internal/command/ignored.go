@@ -1,8 +1,6 @@
 package command
 
 import (
-	"strings"
-
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 )
@@ -11,7 +9,7 @@ import (
 // from turning a protection off.
 func RefuseEmptyFlags(cmd *cobra.Command) (err error) {
 	cmd.Flags().Visit(func(f *pflag.Flag) {
-		if isEmpty(f) {
+		if IsEmpty(f) {
 			err = Usagef("--%s is empty; give it a value, or leave it out", f.Name)
 		}
 	})
@@ -21,34 +19,14 @@ func RefuseEmptyFlags(cmd *cobra.Command) (err error) {
 // WarnEmptyFlags is for the commands that were released without that refusal.
 func WarnEmptyFlags(cmd *cobra.Command) {
 	cmd.Flags().Visit(func(f *pflag.Flag) {
-		if isEmpty(f) {
+		if IsEmpty(f) {
 			Notef(cmd, "--%s is empty, and has no effect; give it a value, or leave it out", f.Name)
 		}
 	})
 }
 
-func isEmpty(f *pflag.Flag) bool { return f.Value.String() == "" || f.Value.String() == "[]" }
-
-// A Use tells whether some flags take effect, and what they need for that.
-type Use struct {
-	// Flags are names without their dashes, with spaces between them.
-	Flags    string
-	InEffect bool
-	Needs    string
-}
-
-// WarnUnused names each flag that was given and has no effect. The command goes
-// on, since released set-ups that have such a flag work.
-func WarnUnused(cmd *cobra.Command, uses ...Use) {
-	for _, use := range uses {
-		for name := range strings.FieldsSeq(use.Flags) {
-			f := cmd.Flags().Lookup(name)
-			if !use.InEffect && f != nil && f.Changed && !isEmpty(f) && f.Value.String() != "false" {
-				Notef(cmd, "--%s has no effect without %s; add that, or leave it out", name, use.Needs)
-			}
-		}
-	}
-}
+// IsEmpty reports whether a flag has no value.
+func IsEmpty(f *pflag.Flag) bool { return f.Value.String() == "" || f.Value.String() == "[]" }
 
 // checkRepeats finds each flag that takes one value and was given several, of
 // which the parser keeps the last. A second key is refused, since whoever gives

@@ -1,8 +1,6 @@
 package console
 
 import (
-	"context"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -13,12 +11,7 @@ import (
 
 	"github.com/soapauth/soapauth/clientctx"
 	"github.com/soapauth/soapauth/cmd/internal/authflags"
-	"github.com/soapauth/soapauth/digest"
-	"github.com/soapauth/soapauth/wsauth"
-	"github.com/soapauth/soapauth/wsauth/basic"
-	"github.com/soapauth/soapauth/wsauth/keys"
-	"github.com/soapauth/soapauth/wsauth/wss"
-	"github.com/soapauth/soapauth/wsauth/wss/saml"
+	"github.com/soapauth/soapauth/internal/setup"
 )
 
 // The mistakes that a call can make on purpose.
@@ -75,58 +68,60 @@ func (c *Console) client(o order, wire http.RoundTripper) (_ http.RoundTripper, 
 	case o.Flaw != "" && !slices.Contains(known[i].Flaws, o.Flaw):
 		return nil, errors.New("the mechanism can't make this mistake")
 	}
-	var module wsauth.ClientAuthModule
-	switch o.Mechanism {
-	case "none":
+	if o.Mechanism == "none" {
 		return wire, nil
-	case "http-basic":
-		return &clientctx.HTTPBasic{User: o.User, Password: o.Password, AllowCleartext: true, Base: wire}, nil
-	case "http-digest":
-		return &clientctx.HTTPDigest{User: o.User, Password: o.Password, AllowCleartext: true, Base: wire}, nil
-	case "bearer":
-		return &clientctx.HTTPBearer{Token: strings.TrimSpace(o.Password), AllowCleartext: true, Base: wire}, nil
-	case "basic":
-		module = &basic.Client{User: o.User, Password: o.Password, AllowCleartext: true}
-	case "digest":
-		module = &digest.Client{User: o.User, Password: o.Password}
-	case "tr064":
-		module = &digest.Client{User: o.User, Password: o.Password, Dialect: digest.TR064}
-	default:
-		if module, err = c.wssClient(o); err != nil {
-			return nil, err
-		}
 	}
-	return clientctx.New(clientctx.Config{
-		Base: wire, Provider: authflags.ClientProvider([]wsauth.ClientAuthModule{module}), Logger: slog.New(slog.DiscardHandler),
-	})
-}
-
-func (c *Console) wssClient(o order) (*wss.Client, error) {
-	module := &wss.Client{AllowCleartext: true}
-	for action := range strings.SplitSeq(o.Mechanism, ",") {
-		module.Send.Actions = append(module.Send.Actions, wss.Action(action))
-	}
-	if o.Flaw == flawClock {
-		module.ClockOffset = -time.Hour
-	}
-	if strings.HasPrefix(o.Mechanism, "username-") {
-		module.User, module.Password = o.User, o.Password
-		return module, nil
-	}
-	k, err := c.cfg.Keys()
+	send, err := c.describe(o)
 	if err != nil {
 		return nil, err
 	}
-	if o.Flaw == flawStranger {
-		k.Client = c.stranger()
+	d, err := setup.Render(setup.Map{"send": send})
+	if err != nil {
+		return nil, err
 	}
-	if o.Mechanism == string(wss.SAML) {
-		module.Assertion = (&saml.Issuer{Name: samlIssuer, Key: k.Client}).Source(func(context.Context) (saml.Claims, error) {
-			return saml.Claims{Subject: o.User, Audiences: []string{c.cfg.Realm}}, nil
-		})
-		return module, nil
+	modules, wire, err := setup.Build.Client(d, wire)
+	if err != nil || len(modules) == 0 {
+		return wire, err
 	}
-	module.Key, module.Send.Recipient, module.Require.Actions = k.Client, k.Server, module.Send.Actions
-	module.Trust, err = keys.NewTrust(keys.TrustConfig{Pinned: []*x509.Certificate{k.Server}})
-	return module, err
+	return clientctx.New(clientctx.Config{Base: wire, Provider: authflags.ClientProvider(modules), Logger: slog.New(slog.DiscardHandler)})
+}
+
+func (c *Console) describe(o order) (setup.Map, error) {
+	settings := setup.Map{"user": o.User, "password": setup.Given{Loaded: o.Password}, "allow-cleartext": true}
+	switch o.Mechanism {
+	case "digest", "tr064":
+		delete(settings, "allow-cleartext")
+		return setup.Map{o.Mechanism: settings}, nil
+	case "basic", "http-basic", "http-digest":
+		return setup.Map{o.Mechanism: settings}, nil
+	case "bearer":
+		return setup.Map{o.Mechanism: setup.Map{"token": setup.Given{Loaded: strings.TrimSpace(o.Password)}, "allow-cleartext": true}}, nil
+	case "username-text", "username-digest":
+		settings["request"] = o.Mechanism
+	default:
+		k, err := c.cfg.Keys()
+		if err != nil {
+			return nil, err
+		}
+		if o.Flaw == flawStranger {
+			k.Client = c.stranger()
+		}
+		settings = c.describeSigned(o, k)
+	}
+	if o.Flaw == flawClock {
+		settings["clock-offset"] = -time.Hour
+	}
+	return setup.Map{"wss": settings}, nil
+}
+
+func (c *Console) describeSigned(o order, k Keys) setup.Map {
+	key, server := setup.Given{Loaded: k.Client}, setup.Given{Loaded: k.Server}
+	if o.Mechanism == "saml" {
+		assertion := setup.Map{"issuer": setup.Map{"name": samlIssuer, "key": key}, "subject": o.User, "audiences": c.cfg.Realm}
+		return setup.Map{"request": o.Mechanism, "assertion": assertion, "allow-cleartext": true}
+	}
+	actions := strings.Split(o.Mechanism, ",")
+	return setup.Map{
+		"request": setup.Map{"actions": actions, "recipient": server}, "response": actions, "key": key, "trust": setup.Map{"pinned": server},
+	}
 }

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/soapauth/soapauth/cmd/internal/command"
 	"github.com/soapauth/soapauth/cmd/internal/mask"
 	"github.com/soapauth/soapauth/serverctx"
 	"github.com/soapauth/soapauth/soap"
@@ -123,7 +124,7 @@ func (x *exchange) describe() call {
 	} else if brokenSecret && e.Cause != nil && !x.body.overflowed {
 		c.Cause, c.Diagnosis, response = brokenSecretCause, "", withheld
 	}
-	c.Cause, c.Diagnosis = clip(c.Cause, maxHead), clip(mask.Report(c.Diagnosis), maxBody)
+	c.Cause, c.Diagnosis = clip(c.Cause, maxHead), clip(command.WithFlags(mask.Report(c.Diagnosis)), maxBody)
 	c.Request = message{clip(x.head, maxHead), clip(request, maxBody)}
 	c.Response = message{clip(mask.Head(fmt.Sprint(status, " ", http.StatusText(status)), x.response.Header()), maxHead), clip(response, maxBody)}
 	return c

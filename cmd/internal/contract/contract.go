@@ -8,7 +8,6 @@ import (
 	"errors"
 	"net/http"
 	"net/url"
-	"reflect"
 	"slices"
 	"strings"
 	"time"
@@ -18,6 +17,7 @@ import (
 
 	"github.com/soapauth/soapauth/cmd/internal/command"
 	"github.com/soapauth/soapauth/internal/base/loopback"
+	"github.com/soapauth/soapauth/internal/setup"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/soap/wsdl"
 	"github.com/soapauth/soapauth/wsauth/wss/policy"
@@ -180,7 +180,7 @@ func (b *Binding) find(element soap.QName, action string) []*wsdl.Operation {
 // ForGateway returns one binding, or two that differ only in their SOAP version.
 func (c *Contract) ForGateway(upstream string) ([]*Binding, error) {
 	b := narrow(c.Bindings, at(upstream))
-	if len(b) == 1 || len(b) == 2 && b[0].Version != b[1].Version && reflect.DeepEqual(b[0].Description.Groups, b[1].Description.Groups) {
+	if len(b) == 1 || setup.AreTwins(Describe("", b...).Loaded.(setup.WSDL)) {
 		return b, nil
 	}
 	return nil, ambiguous(b)
@@ -219,18 +219,12 @@ func (b *Binding) Alternatives(op *wsdl.Operation) (ways []policy.Alternative) {
 	return ways
 }
 
-// Needs reports whether any of ways has one of needs.
-func Needs(ways []policy.Alternative, needs ...policy.Need) bool {
-	return slices.ContainsFunc(ways, func(way policy.Alternative) bool {
-		return slices.ContainsFunc(needs, func(need policy.Need) bool { return slices.Contains(way.Needs, need) })
-	})
-}
-
-// Policy reads the policy of b.
-func (b *Binding) Policy() (*policy.Binding, error) {
-	read, err := policy.Read(b.defs, b.Binding)
-	if err != nil {
-		return nil, command.Usagef("--wsdl: %w", err)
+// Describe returns the value of the key wsdl for bindings of one file.
+func Describe(file string, bindings ...*Binding) setup.Given {
+	var names []string
+	loaded := setup.WSDL{Definitions: bindings[0].defs}
+	for _, b := range bindings {
+		names, loaded.Bindings = append(names, b.Selector()), append(loaded.Bindings, b.Binding)
 	}
-	return read, nil
+	return setup.Given{Value: setup.Map{"file": file, "binding": names}, Flags: []string{"--wsdl"}, Loaded: loaded}
 }

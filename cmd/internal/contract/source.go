@@ -150,3 +150,6 @@ func (s *source) read(document io.ReadCloser, err error) ([]byte, error) {
 	}
 	return data, err
 }
+
+// IsHTTPS reports whether text begins as an https URL does.
+func IsHTTPS(text string) bool { return strings.HasPrefix(strings.ToLower(text), "https://") }

@@ -178,8 +178,12 @@ func (o *options) addTokenMechanisms(cfg *Config) (err error) {
 		}
 		m.Realm, cfg.JWT = o.realm, m
 	}
-	if o.oidc.Given() {
-		cfg.OIDC, err = o.oidc.Mechanism("", oidcPath)
+	if !o.oidc.Given() {
+		return nil
+	}
+	description, err := o.oidc.Describe("", oidcPath)
+	if err == nil {
+		cfg.OIDC, err = authflags.BuildServer(description)
 	}
 	return err
 }

@@ -9,6 +9,7 @@ import (
 	"io"
 	"log/slog"
 	"net/http"
+	"slices"
 	"sync"
 
 	"github.com/soapauth/soapauth/cmd/internal/authflags"
@@ -17,6 +18,7 @@ import (
 	"github.com/soapauth/soapauth/config"
 	"github.com/soapauth/soapauth/digest"
 	"github.com/soapauth/soapauth/identity"
+	"github.com/soapauth/soapauth/internal/setup"
 	"github.com/soapauth/soapauth/serverctx"
 	"github.com/soapauth/soapauth/wsauth"
 	"github.com/soapauth/soapauth/wsauth/basic"
@@ -161,12 +163,8 @@ func (r route) handler(cfg Config, shared serverctx.Config, ring func() (*keyrin
 		if err != nil {
 			return nil, err
 		}
-		server := &wss.Server{
-			Key: k.server, Trust: k.trust, Allow: authflags.Legacy(cfg.Legacy), Explain: cfg.Console != nil,
-			Require: wss.Require{Actions: r.require}, Send: wss.Send{Actions: r.respond},
-		}
-		if r.module = server; r.path == samlPath {
-			r.module = anyIssuer{*server, cfg.Realm}
+		if r.module, err = r.wssModule(cfg, k); err != nil {
+			return nil, err
 		}
 		handler, err := r.protect(shared)
 		return orExcuse(handler, err, r.path, cfg.Logger)
@@ -183,6 +181,27 @@ func (r route) handler(cfg Config, shared serverctx.Config, ring func() (*keyrin
 		}
 		handler.ServeHTTP(w, req)
 	}), nil
+}
+
+func (r route) wssModule(cfg Config, k *keyring) (wsauth.ServerAuthModule, error) {
+	trust := setup.Given{Loaded: k.trust}
+	settings := setup.Map{
+		"request": r.require, "response": r.respond,
+		"key": setup.Given{Loaded: k.server}, "allow": authflags.Allow(cfg.Legacy), "explain": cfg.Console != nil,
+	}
+	if slices.Contains(r.require, wss.Sign) {
+		settings["trust"] = trust
+	} else {
+		settings["optional-trust"] = trust
+	}
+	if r.path == samlPath {
+		settings["saml"] = setup.Map{"issuers": setup.Map{authflags.AnyIssuer: trust}, "allow-any-audience": true}
+	}
+	module, err := authflags.BuildServer(setup.Map{"wss": settings})
+	if err == nil && r.path == samlPath {
+		module = anyIssuer{*module.(*wss.Server), cfg.Realm}
+	}
+	return module, err
 }
 
 func (r route) protect(cfg serverctx.Config) (http.Handler, error) {

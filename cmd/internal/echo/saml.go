@@ -3,7 +3,6 @@ package echo
 import (
 	"context"
 
-	"github.com/soapauth/soapauth/cmd/internal/authflags"
 	"github.com/soapauth/soapauth/cmd/internal/claimed"
 	"github.com/soapauth/soapauth/wsauth"
 	"github.com/soapauth/soapauth/wsauth/wss"
@@ -34,7 +33,7 @@ func (m anyIssuer) Initialize(config wsauth.ModuleConfig) (wsauth.ServerAuth, er
 func (m anyIssuer) accepting(assertion claimed.Assertion, url string) *wss.Server {
 	m.server.SAML = saml.Validator{
 		Issuers: []saml.TrustedIssuer{{Name: assertion.Issuer, Trust: m.server.Trust, Vouchers: m.server.Trust}},
-		Methods: authflags.SAMLMethods(), Recipients: []string{url}, AllowAnyAudience: !assertion.Restricted,
+		Methods: []saml.Method{saml.Bearer, saml.SenderVouches, saml.HolderOfKey}, Recipients: []string{url}, AllowAnyAudience: !assertion.Restricted,
 	}
 	if assertion.Restricted {
 		m.server.SAML.Audiences = []string{url, m.realm}

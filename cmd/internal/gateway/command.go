@@ -39,8 +39,12 @@ SOAP pass too. jwt reads $MP_JWT_VERIFY_*, and browsers log out at /soapauth/log
 --wsdl admits only its operations. The list "policy" stands for its
 WS-SecurityPolicy, in --require or in --send.
 --config serves several applications, with rules for their operations.
+--print-config prints such a file that means the same as the flags.
 
 It prints its address on stdout, and a JSON line for each call on stderr.
+
+` + authflags.DirectionHelp + ` With both --require and --send,
+the prefix require. or send. picks the side, as in send.response.max-age.
 
 ` + authflags.PasswordHelp + "\n\n" + command.ExitCodes
 
@@ -74,7 +78,7 @@ func (o *options) command() *cobra.Command {
 	}
 	o.oneRoute = pflag.NewFlagSet("", pflag.ContinueOnError)
 	set := o.oneRoute
-	o.auth.Register(set)
+	o.auth.Register(cmd, set)
 	o.wsdl.Register(set)
 	set.StringVar(&o.upstream, "upstream", "", "the `URL` of the service")
 	set.StringArrayVar(&o.proxies, "trusted-proxy", nil, "believe the X-Forwarded-For of this address or `CIDR`; may be repeated")
@@ -102,6 +106,9 @@ func (o *options) command() *cobra.Command {
 func (o *options) run(cmd *cobra.Command, _ []string) error {
 	logger := slog.New(slog.NewJSONHandler(cmd.ErrOrStderr(), nil))
 	slog.SetDefault(logger) // Libraries' warnings must be JSON too.
+	if o.auth.PrintsConfig() {
+		return o.printConfig(cmd, logger)
+	}
 	g, server, opened, err := o.build(cmd, logger)
 	if opened != nil {
 		defer opened.Close()
@@ -126,13 +133,17 @@ func (o *options) build(cmd *cobra.Command, logger *slog.Logger) (g *gateway, se
 	if err = o.check(cmd); err != nil {
 		return nil, nil, nil, err
 	}
-	if opened, err = o.backend.Open(logger, observe); err != nil {
+	fromFile := o.backend.ConfigFile != ""
+	if fromFile {
+		opened, err = o.backend.Open(logger, observe)
+	} else {
+		opened, _, err = o.openFlags(cmd, logger)
+	}
+	if err != nil {
 		return nil, nil, nil, err
 	}
 	o.maxInFlight = int64(o.inFlight)
-	if opened.Config != nil {
-		o.adopt(cmd.Flags(), opened.Config.Gateway())
-	}
+	o.adopt(cmd.Flags(), opened.Config.Gateway())
 	if err = o.parsePublicURL(); err != nil {
 		return nil, nil, opened, err
 	}
@@ -141,21 +152,21 @@ func (o *options) build(cmd *cobra.Command, logger *slog.Logger) (g *gateway, se
 		return nil, nil, opened, err
 	}
 	g = newGateway(o.settings, logger)
-	g.ready.check, g.file = opened.Ready, opened.Config
+	g.ready.check = opened.Ready
 	r := router{o, planner{
 		listen: o.serve.Listen, mayLend: server.Loopback() || o.allowRemoteClients,
 		asksForCert: o.serve.ClientCA != "", proxyFromEnvironment: o.network.proxyFromEnvironment,
 	}, g, opened}
-	if opened.Config == nil {
+	if !fromFile {
 		server.OnHangup = func(context.Context) {
 			logger.Info("SIGHUP: there is no config file to reload")
 			if cmd.Flags().Changed("peer-cert") {
 				logger.Warn("the certificate of --peer-cert stays in force until a restart")
 			}
 		}
-		return g, server, opened, r.routeFlags(cmd)
+		return g, server, opened, r.routeFlags()
 	}
-	server.OnHangup = r.reload
+	g.file, server.OnHangup = opened.Config, r.reload
 	return g, server, opened, r.routeApplications()
 }
 
@@ -177,22 +188,16 @@ func (o *options) check(cmd *cobra.Command) (err error) {
 	if o.upstream == "" {
 		return command.Usagef("give --upstream URL, or --config FILE")
 	}
+	if _, err := parseURL(o.upstream); err != nil {
+		return command.Usagef("--upstream: %w", err)
+	}
 	if err := o.readWSDL(cmd); err != nil {
 		return err
 	}
 	if o.auth.Require.Empty() && o.auth.Send.Empty() {
 		return command.Usagef("give --require to guard the upstream, --send to secure calls to it, or both")
 	}
-	if err := o.auth.Check(cmd); err != nil {
-		return err
-	}
-	if o.backend.UsersFile != "" && o.auth.HasSoleUser() {
-		return command.Usagef("--user has no effect beside --users, unless --send has a mechanism with a password")
-	}
-	if o.backend.UsersFile != "" && !o.auth.NeedsUsers() {
-		return command.Usagef("--users needs a mechanism with a password in --require")
-	}
-	return nil
+	return o.parsePublicURL()
 }
 
 func (o *options) readWSDL(cmd *cobra.Command) (err error) {
@@ -206,7 +211,7 @@ func (o *options) readWSDL(cmd *cobra.Command) (err error) {
 	if wsdl == nil {
 		return err
 	}
-	return o.auth.UseWSDL(cmd, wsdl, o.upstream, o.backend.UsersFile != "")
+	return o.auth.UseWSDL(wsdl, o.upstream, o.backend.UsersFile != "")
 }
 
 func (o *options) parsePublicURL() (err error) {

@@ -23,9 +23,9 @@ func fence(routes map[string]*route) {
 			}
 			theirs := loosely(other.upstream.Path)
 			if other.passesPath {
-				theirs = loosely(other.application.Path)
+				theirs = loosely(other.path)
 			}
-			if !isBelow(loosely(to.application.Path), theirs) { // The nearer application wins.
+			if !isBelow(loosely(to.path), theirs) { // The nearer application wins.
 				to.fenced = append(to.fenced, theirs)
 			}
 		}

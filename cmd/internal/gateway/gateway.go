@@ -38,7 +38,9 @@ type settings struct {
 // A route leads to one URL. Nothing of a request's path or query is added to
 // it unasked, since services dispatch on both.
 type route struct {
-	name     string
+	name string
+	// path is the application's, or "" if it takes all.
+	path     string
 	upstream *url.URL
 	// passesPath is set if the request's path takes the place of the one that upstream lacks.
 	passesPath bool

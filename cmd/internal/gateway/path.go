@@ -22,7 +22,7 @@ func findRoute(routes map[string]*route, path string) *route {
 	var nearest *route
 	for own, to := range routes {
 		below := strings.HasPrefix(path, strings.TrimSuffix(own, "/")+"/")
-		if below && to.web != nil && (nearest == nil || len(own) > len(nearest.application.Path)) {
+		if below && to.web != nil && (nearest == nil || len(own) > len(nearest.path)) {
 			nearest = to
 		}
 	}

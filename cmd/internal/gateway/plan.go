@@ -65,7 +65,7 @@ func (p planner) plan(apps []config.Application) (map[string]*route, error) {
 func (p planner) route(app config.Application, cookies []string) (to *route, err error) {
 	guarded := app.Requires || app.HTTP
 	to = &route{
-		name: app.Name, application: app, requires: guarded, sends: app.Sends, lends: app.Sends && !guarded,
+		name: app.Name, path: app.Path, application: app, requires: guarded, sends: app.Sends, lends: app.Sends && !guarded,
 		passesPages: !app.Requires && !app.Sends, cookies: cookies, consumesAuthorization: app.ReadsAuthorization,
 		limits: app.Limits, trustedProxies: app.TrustedProxies,
 	}
@@ -76,6 +76,10 @@ func (p planner) route(app config.Application, cookies []string) (to *route, err
 		return nil, errors.New("client-cert needs the gateway's tls, with client-ca")
 	}
 	to.passesPath = app.HTTP && to.upstream.Path == ""
+	if app.Path == anyPath {
+		to.path, to.passesPath = "", to.upstream.Path == ""
+		to.lends = app.Sends && !app.HTTP && (!app.Requires || app.AdmitsAnonymous)
+	}
 	if err := p.checkLending(to); err != nil {
 		return nil, err
 	}

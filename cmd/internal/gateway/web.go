@@ -18,13 +18,13 @@ import (
 
 // pagesBase returns the folder of the gateway's own pages.
 func (to *route) pagesBase() string {
-	return strings.TrimSuffix(to.application.Path, "/") + pages.Folder
+	return strings.TrimSuffix(to.path, "/") + pages.Folder
 }
 
 // behindHTTP returns the service behind a route's HTTP layer.
 func (g *gateway) behindHTTP(to *route) http.Handler {
 	return pages.With(to.pagesBase(), http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		switch path := to.application.Path; {
+		switch path := to.path; {
 		case !to.passesPath && path != "" && r.URL.Path != path:
 			// Another path may have a laxer constraint, and would lead to the same URL.
 			callOf(r.Context()).refuse(w, r, http.StatusNotFound, errNoRoute)

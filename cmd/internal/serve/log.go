@@ -5,6 +5,7 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/soapauth/soapauth/cmd/internal/command"
 	"github.com/soapauth/soapauth/serverctx"
 )
 
@@ -31,7 +32,7 @@ func LogCall(ctx context.Context, logger *slog.Logger, e serverctx.Event, more .
 		attrs = append(attrs, slog.String("claimed", clip(e.ClaimedName)))
 	}
 	if e.Cause != nil {
-		attrs = append(attrs, slog.String("reason", clip(e.Cause.Error())))
+		attrs = append(attrs, slog.String("reason", command.WithFlags(clip(e.Cause.Error()))))
 	}
 	level := slog.LevelInfo
 	switch e.Outcome {

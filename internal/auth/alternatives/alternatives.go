@@ -1,9 +1,14 @@
-// Package alternatives gives the operations of a WSDL that have one policy one context.
+// Package alternatives turns the operations of a WSDL into those of a server,
+// and gives the ones that have the same policy one context.
 package alternatives
 
 import "github.com/soapauth/soapauth/wsauth"
 
 type modules = []wsauth.ServerAuthModule
+
+// A policyID tells policies apart. Operations with one policy share the slice
+// of its alternatives, so it is the address of the first.
+type policyID *wsauth.ServerAuthModule
 
 type group struct {
 	modules modules
@@ -12,8 +17,7 @@ type group struct {
 
 // Contexts counts the operations of each policy. The zero value is empty.
 type Contexts struct {
-	// groups go by the first alternative, which operations with one policy share.
-	groups    map[*wsauth.ServerAuthModule]*group
+	groups    map[policyID]*group
 	commonest group
 }
 
@@ -21,14 +25,16 @@ type Contexts struct {
 // modules of its context. It calls combine once for each policy.
 func (c *Contexts) Add(alternatives modules, combine func(...wsauth.ServerAuthModule) wsauth.ServerAuthModule) modules {
 	if c.groups == nil {
-		c.groups = map[*wsauth.ServerAuthModule]*group{}
+		c.groups = map[policyID]*group{}
 	}
-	g := c.groups[&alternatives[0]]
+	id := policyID(&alternatives[0])
+	g := c.groups[id]
 	if g == nil {
 		g = &group{modules: modules{combine(alternatives...)}}
-		c.groups[&alternatives[0]] = g
+		c.groups[id] = g
 	}
-	if g.uses++; g.uses > c.commonest.uses {
+	g.uses++
+	if g.uses > c.commonest.uses {
 		c.commonest = *g
 	}
 	return g.modules
