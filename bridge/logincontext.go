@@ -97,7 +97,8 @@ func (lc *LoginContext) authenticate(ctx context.Context) error {
 		}
 		before := lc.subject.Clone()
 		err := m.Login(ctx)
-		if m.succeeded = err == nil; m.succeeded {
+		m.succeeded = err == nil
+		if m.succeeded {
 			if m.flag == Sufficient && firstMandatory == nil {
 				break
 			}
@@ -108,7 +109,8 @@ func (lc *LoginContext) authenticate(ctx context.Context) error {
 		if errors.Is(err, ErrIgnore) {
 			continue
 		}
-		m.failure, first = err, firstError(first, err)
+		m.failure = err
+		first = firstError(first, err)
 		if m.flag.mandatory() {
 			firstMandatory = firstError(firstMandatory, err)
 		}
@@ -129,7 +131,7 @@ func (lc *LoginContext) anySucceeded() bool {
 func (lc *LoginContext) commit(ctx context.Context) error {
 	outcome := errAllIgnored
 	for _, m := range lc.modules {
-		// These failures were outvoted, and explain nothing from here on.
+		// The login passed despite these failures, so they must not be blamed for a later one.
 		m.failure = nil
 	}
 	for _, m := range lc.modules {

@@ -3,6 +3,7 @@ package clientctx
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -138,7 +139,7 @@ func (c *call) receive(ctx context.Context, response *http.Response) (*http.Resp
 	return response, nil
 }
 
-// acceptEmpty passes on the end of a one-way exchange, which has no point 4.
+// acceptEmpty passes on the end of a one-way exchange, which has no response to validate.
 func (c *call) acceptEmpty(response *http.Response) (*http.Response, error) {
 	if c.withheld {
 		return nil, &wsauth.AuthError{
@@ -205,5 +206,5 @@ type messageBody struct {
 }
 
 func (b *messageBody) Close() error {
-	return cmp.Or(b.ReadCloser.Close(), b.message.Close())
+	return errors.Join(b.ReadCloser.Close(), b.message.Close())
 }

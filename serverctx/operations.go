@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/soapauth/soapauth/internal/base/excerpt"
 	"github.com/soapauth/soapauth/internal/xml/addressing"
 	"github.com/soapauth/soapauth/internal/xml/envelope"
 	"github.com/soapauth/soapauth/internal/xml/xmlscan"
@@ -98,7 +99,7 @@ func (t *operationTable) find(name soap.QName) (*Operation, error) {
 		return t.unlisted, nil
 	}
 	// Many services dispatch on the local name alone, some in any case, so a
-	// lookalike must not get the default rule. Nor must what they may decrypt.
+	// lookalike must not get the default rule. Nor must encrypted data, which they may decrypt.
 	if alike := t.byLocalName[strings.ToLower(name.Local)]; alike != nil {
 		return nil, fmt.Errorf("%w %s: the service has %v", ErrUnknownOperation, clip(name.String()), alike[0].Name)
 	}
@@ -238,10 +239,4 @@ func soleText(h *envelope.Header) (text string, ok bool) {
 }
 
 // clip bounds the peer's text where it goes into a fault or a log.
-func clip(s string) string {
-	const most = 200
-	if len(s) <= most {
-		return s
-	}
-	return strings.ToValidUTF8(s[:most], "") + "..."
-}
+func clip(text string) string { return excerpt.Of(text, 200) }

@@ -22,7 +22,8 @@ func (rd *round) setParameters(parameters Parameters) {
 		}
 		parameters.Credential = proof
 	}
-	rd.parameters, rd.info.AuthenticationRequest = parameters, true
+	rd.parameters = parameters
+	rd.info.AuthenticationRequest = true
 }
 
 // carriedBy reports whether callback, just handled, checked the application's credential.
@@ -34,6 +35,7 @@ func (rd *round) carriedBy(callback wsauth.Callback) bool {
 	case *wsauth.ProofValidationCallback:
 		return rd.proven.Load() && given.ClaimedName() == callback.Name
 	case *identity.CredentialValidationCallback:
+		// A credential may be of the application's own type, on which == could panic.
 		return rd.proven.Load() || reflect.DeepEqual(given, callback.Credential)
 	}
 	return false

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"sync/atomic"
 
+	"github.com/soapauth/soapauth/internal/auth/verdict"
 	"github.com/soapauth/soapauth/serverctx"
 	"github.com/soapauth/soapauth/serverctx/internal/draft"
 	"github.com/soapauth/soapauth/serverctx/internal/guard"
@@ -36,7 +37,7 @@ type exchange struct {
 	caller       wsauth.Subject
 	authType     atomic.Pointer[string]
 	session      *session.Record
-	sessionEnded bool // and the browser has not been told
+	sessionEnded bool // set until the browser has been told
 	// sessionInDoubt hides a session whose user could not be looked up.
 	sessionInDoubt bool
 
@@ -94,7 +95,7 @@ func (x *exchange) serve(ctx context.Context) error {
 		if demand.Mandatory() {
 			return err
 		}
-		// Open pages, and the logout among them, outlive the store of users.
+		// Open pages, logout included, must still work while the store of users is down.
 		x.env.Logger.WarnContext(ctx, "serving an open page without its caller", "cause", err)
 		x.sessionInDoubt = true
 	}
@@ -146,7 +147,7 @@ func (x *exchange) secureResponse(ctx context.Context, rd *round) error {
 	status, err := rd.auth.SecureResponse(rd.context(ctx), &rd.info, rd.service)
 	switch {
 	case err != nil:
-		// Not wrapped: whatever it is, it is the server's failure (section 3.9.3.2).
+		// The error is not wrapped, so that it can't pass for a refusal (section 3.9.3.2).
 		return errors.New("securing the response: " + err.Error())
 	case status == wsauth.SendSuccess, status == wsauth.SendContinue:
 		return nil
@@ -174,8 +175,9 @@ func (x *exchange) setCaller(from *wsauth.Subject, authType string) {
 	x.caller.Reset(caller)
 	x.authType.Store(&authType)
 	if caller.Authenticated() {
-		// Shared caches already know what an Authorization header means.
-		x.callerName, x.private = caller.Name(), x.private || x.r.Header.Get("Authorization") == ""
+		x.callerName = caller.Name()
+		// Shared caches already treat the answer to an Authorization header as private.
+		x.private = x.private || x.r.Header.Get("Authorization") == ""
 	}
 }
 
@@ -204,7 +206,7 @@ func (x *exchange) noteError(err error) int {
 		return http.StatusBadRequest
 	case errors.Is(err, wsauth.ErrForbidden), errors.Is(err, ErrCrossOrigin), errors.Is(err, wsauth.ErrInsecureTransport):
 		return http.StatusForbidden
-	case guard.IsRefusal(err), errors.Is(err, ErrSessionEnded):
+	case verdict.RefusesRequest(err), errors.Is(err, ErrSessionEnded):
 		return http.StatusUnauthorized
 	}
 	x.outcome = serverctx.Failed
@@ -239,7 +241,7 @@ func (x *exchange) restrictCaching(header http.Header) {
 			directives = append(directives, directive)
 		}
 	}
-	// A page that was forwarded to stands at another page's address.
+	// After a forward, a cache would keep this page under another page's address.
 	if len(directives) == 1 || x.forwarded {
 		directives = []string{"private", "no-store"}
 	}

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/soapauth/soapauth/identity"
+	"github.com/soapauth/soapauth/internal/base/excerpt"
 	"github.com/soapauth/soapauth/internal/base/rebind"
 	"github.com/soapauth/soapauth/serverctx"
 	"github.com/soapauth/soapauth/serverctx/internal/draft"
@@ -74,7 +75,8 @@ func (h *Handler) setEnvironment() (err error) {
 	users := c.Users
 	h.keeping.Finder, h.keeping.AnyPassword = c.Sessions.Recheck, c.Sessions.Recheck != nil
 	if finder, ok := users.(identity.CallerFinder); ok && c.Sessions.Recheck == nil {
-		h.keeping.Finder, users = finder, session.Watched(users)
+		h.keeping.Finder = finder
+		users = session.Watched(users)
 	}
 	h.env = wsauth.Environment{
 		Layer: wsauth.LayerHTTP, AppContext: c.AppContext, State: c.State, Now: c.Now, Logger: c.Logger,
@@ -195,4 +197,4 @@ func (x *exchange) report(duration time.Duration) {
 }
 
 // clip bounds the peer's text in logs.
-func clip(text string) string { return fmt.Sprintf("%.200s", text) }
+func clip(text string) string { return excerpt.Of(text, 200) }

@@ -64,7 +64,8 @@ func (m *RememberMe) Initialize(cfg wsauth.ModuleConfig) (wsauth.ServerAuth, err
 // Start checks the settings, and returns the mechanism that serves requests.
 func (m *RememberMe) Start(env wsauth.Environment) (servlet.Mechanism, error) {
 	r := &remembers{settings: settings(*m)}
-	r.MaxAge, r.CookieName = cmp.Or(r.MaxAge, defaultMaxAge), cmp.Or(r.CookieName, defaultCookieName)
+	r.MaxAge = cmp.Or(r.MaxAge, defaultMaxAge)
+	r.CookieName = cmp.Or(r.CookieName, defaultCookieName)
 	switch {
 	case r.MaxAge < time.Second:
 		return nil, errors.New("form: RememberMe.MaxAge is under a second")
@@ -79,7 +80,8 @@ func (m *RememberMe) Start(env wsauth.Environment) (servlet.Mechanism, error) {
 	}
 	if inner, ok := r.Mechanism.(*dialog); ok {
 		r.dialog = new(*inner)
-		r.dialog.remember, r.Mechanism = r, r.dialog
+		r.dialog.remember = r
+		r.Mechanism = r.dialog
 	}
 	r.tokens = ownTokens{r.Store}
 	if r.Store == nil {
@@ -126,7 +128,7 @@ func (r *remembers) ValidateRequest(c *servlet.MessageContext) (servlet.Status, 
 
 func (r *remembers) recall(c *servlet.MessageContext) (servlet.Status, error) {
 	cookies := c.Request().CookiesNamed(r.CookieName)
-	// A second one is from a neighbouring host, and we can't tell which that is.
+	// Of two cookies, a neighbouring host has set one, and we can't tell which.
 	if len(cookies) != 1 {
 		return servlet.NotDone, nil
 	}
@@ -135,7 +137,7 @@ func (r *remembers) recall(c *servlet.MessageContext) (servlet.Status, error) {
 	}
 	result, kept, err := r.tokens.redeem(c.Context(), cookies[0].Value)
 	if errors.Is(err, errRecheck) && !c.Protected() {
-		// Open pages, and the logout among them, outlive the store of users.
+		// Open pages, logout included, must still work while the store of users is down.
 		c.Environment().Logger.WarnContext(c.Context(), "serving an open page without its caller", "cause", err)
 		return servlet.NotDone, nil
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/soapauth/soapauth/identity"
 	"github.com/soapauth/soapauth/internal/auth/authheader"
 	"github.com/soapauth/soapauth/internal/auth/httpchallenge"
+	"github.com/soapauth/soapauth/internal/auth/verdict"
 	"github.com/soapauth/soapauth/internal/base/nonce"
 	"github.com/soapauth/soapauth/serverctx/servlet"
 	"github.com/soapauth/soapauth/wsauth"
@@ -64,7 +65,10 @@ func (d *Digest) Start(env wsauth.Environment) (servlet.Mechanism, error) {
 // check returns the algorithms to offer.
 func (d *Digest) check(handler wsauth.CallbackHandler) ([]crypto.Hash, error) {
 	wanted, err := httpchallenge.Algorithms(d.Algorithms)
-	if err = cmp.Or(err, checkRealm(d.Realm)); err != nil {
+	if err != nil {
+		return nil, err
+	}
+	if err := checkRealm(d.Realm); err != nil {
 		return nil, err
 	}
 	if d.NonceLifetime < 0 {
@@ -110,7 +114,7 @@ func (d *Digest) ValidateRequest(c *servlet.MessageContext) (servlet.Status, err
 		return admit(c, digestType), nil
 	case isStale(err):
 		return d.challenge(c, err, true)
-	case authheader.IsRefusal(err):
+	case verdict.RefusesCredential(err):
 		return d.challenge(c, err, false)
 	}
 	return 0, err
@@ -154,7 +158,7 @@ func (d *Digest) authenticate(c *servlet.MessageContext, digest *httpchallenge.D
 		return nonceError(err)
 	}
 	var info string
-	method := cmp.Or(c.Request().Method, http.MethodGet) // Without one, rspauth would fit.
+	method := cmp.Or(c.Request().Method, http.MethodGet) // With an empty method, the server's rspauth would pass as a response.
 	err = c.Validate(identity.Proof{
 		Name: digest.User,
 		Form: wsauth.SecretForm{Hash: digest.Hash, Realm: d.Realm},

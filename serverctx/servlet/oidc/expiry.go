@@ -29,10 +29,10 @@ func (rp *relyingParty) resume(c *servlet.MessageContext, l *login) (servlet.Sta
 	switch {
 	case err == nil:
 		return rp.establish(c, current), rp.replay(c, l)
-	case isRefusal(err) || errors.Is(err, wsauth.ErrExpired):
+	case isProtocolRefusal(err) || errors.Is(err, wsauth.ErrExpired):
 		return rp.expel(c, l, err)
 	case !c.Protected():
-		// Open pages, and the logout among them, outlive the provider.
+		// Open pages, logout included, must still work while the provider is down.
 		c.Environment().Logger.WarnContext(c.Context(), "serving an open page without its caller", "cause", err)
 		return servlet.NotDone, nil
 	}
@@ -86,8 +86,8 @@ func (rp *relyingParty) tryRenewal(c *servlet.MessageContext, lock string, stale
 	case !locked:
 		return nil, false, nil
 	}
-	if l, err = rp.renew(ctx, c, l); isRefusal(err) {
-		// Before the lock is free, so that no waiting request tries the token again.
+	if l, err = rp.renew(ctx, c, l); isProtocolRefusal(err) {
+		// End the session before freeing the lock, so that no waiting request tries the token again.
 		if err := c.EndSession(); err != nil {
 			return nil, true, err
 		}
@@ -115,7 +115,8 @@ func (rp *relyingParty) renew(ctx context.Context, c *servlet.MessageContext, ol
 	l, failure := rp.accept(ctx, m, response, *old)
 	if failure != nil {
 		// After an outage, the next try needs the rotated token.
-		l, old.RefreshToken = old, response.RefreshToken
+		old.RefreshToken = response.RefreshToken
+		l = old
 	}
 	values, err := rp.sessionValues(l)
 	if err == nil {

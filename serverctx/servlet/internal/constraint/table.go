@@ -118,7 +118,7 @@ func (r *reading) match(path string, longestPrefix int) []group {
 type Table struct {
 	readings []reading
 	all      []*Constraint
-	// longest spares a path of many segments a look-up for each.
+	// longest is the length of the longest pattern. No longer prefix of a path is looked up.
 	longest int
 }
 
@@ -152,7 +152,8 @@ func NewTable(constraints []Constraint, unmatched serverctx.Rule) (*Table, error
 		r.groups = map[pattern][]group{}
 		for p, g := range groups {
 			p.text = r.spell(p.text)
-			r.groups[p], t.longest = append(r.groups[p], g), max(t.longest, len(p.text))
+			r.groups[p] = append(r.groups[p], g)
+			t.longest = max(t.longest, len(p.text))
 		}
 	}
 	return t, nil
