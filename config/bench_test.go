@@ -49,6 +49,7 @@ import (
 //	two       make two calls at once
 //	wait      let the time "for" pass; delay holds each later request up by it
 //	double    repeat the signature's "element" in each later request
+//	tamper    change the byte after "text" in each later request and response
 //	token     send a JWT from now on: see provider.token
 //	provider  change how the OpenID provider behaves: see provider.ServeHTTP
 //	attribute look up ann's "name"; refer makes a reference, and resolve follows it
@@ -108,6 +109,10 @@ func newBench(t *testing.T) *bench {
 		"https.wsdl":    strings.Replace(orders, usernameToken, https+usernameToken, 1),
 		"endorsed.wsdl": strings.Replace(orders, usernameToken, https+"<sp:EndorsingSupportingTokens>"+x509Token+"</sp:EndorsingSupportingTokens>", 1),
 		"saml.wsdl":     strings.Replace(orders, "<sp:UsernameToken/>", "<sp:SamlToken/>", 1),
+		"mixed.wsdl":    strings.NewReplacer(usernameToken, "", `"urn:first"/>`, `"urn:first"/><wsp:Policy>`+usernameToken+"</wsp:Policy>").Replace(orders),
+		"signed.wsdl":   strings.Replace(orders, usernameToken, regexp.MustCompile(`(?s)<sp:EncryptedParts>.*</sp:EncryptedParts>`).ReplaceAllString(asymmetric, ""), 1),
+		"token":         "from-file\n",
+		"ca-first.pem":  string(set.CA.CertPEM()) + string(set.Server.CertPEM()),
 		"users":         "ann:shop:9cca925bfa816733d225cfcd9d4a7d72\nann:other:370ff2f523f049a75b6967e05634c99a\n",
 	} {
 		b.file(name, text)
@@ -156,11 +161,11 @@ type visit struct {
 	browser  http.Client
 	provider provider
 
-	delay         time.Duration
-	token, handle string
-	doubled       string
-	certificate   *testpki.Identity
-	last          func() *http.Request
+	delay             time.Duration
+	token, handle     string
+	doubled, tampered string
+	certificate       *testpki.Identity
+	last              func() *http.Request
 }
 
 func (v *visit) play(steps string) {
@@ -220,6 +225,8 @@ func (v *visit) step(name string, options map[string]string) {
 		v.delay = duration
 	case "double":
 		v.doubled = options["element"]
+	case "tamper":
+		v.tampered = options["text"]
 	case "token":
 		v.token = v.provider.token(options)
 	case "provider":
@@ -306,6 +313,7 @@ func (v *visit) RoundTrip(r *http.Request) (*http.Response, error) {
 			return slices.Concat(element, bytes.ReplaceAll(element, []byte(`Id="`), []byte(`Id="twin`)))
 		})
 	}
+	v.tamper(body)
 	arrive := func() *http.Request {
 		arrived := httptest.NewRequestWithContext(r.Context(), r.Method, r.URL.String(), bytes.NewReader(body))
 		arrived.Header, arrived.RequestURI = r.Header.Clone(), r.URL.RequestURI()
@@ -326,6 +334,7 @@ func (v *visit) RoundTrip(r *http.Request) (*http.Response, error) {
 		time.Sleep(v.delay)
 		v.guard.ServeHTTP(w, arrive())
 	}
+	v.tamper(w.Body.Bytes())
 	response := w.Result()
 	response.Request = r
 	dump, _ = httputil.DumpResponse(response, true)
@@ -334,6 +343,12 @@ func (v *visit) RoundTrip(r *http.Request) (*http.Response, error) {
 		return nil, err
 	}
 	return response, nil
+}
+
+func (v *visit) tamper(body []byte) {
+	if i := bytes.Index(body, []byte(v.tampered)); v.tampered != "" && i >= 0 {
+		body[i+len(v.tampered)] = 'x'
+	}
 }
 
 func serveGreeting(w http.ResponseWriter, r *http.Request) {

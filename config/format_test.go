@@ -137,3 +137,10 @@ func TestFilesAsWindowsSavesThem(t *testing.T) {
 		assert.Equal(t, "zoë@a", post(s.as("zoë", "pässword", s.protect(s.open(), "a")), "Echo"), name)
 	}
 }
+
+func TestVersion1FromFlags(t *testing.T) {
+	s := newSite(t).withKeys()
+	s.file("token", "abc\n")
+	s.file("soapauth.yaml", readText(t, "testdata/version1-flags.yaml"))
+	assert.Equal(t, "*", s.open().Applications()[0].Path)
+}

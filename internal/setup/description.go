@@ -131,7 +131,7 @@ func (d *Document) render(value any, origin Origin) (*yaml.Node, error) {
 			if err != nil {
 				return nil, err
 			}
-			if child.Kind == yaml.MappingNode {
+			if child.Kind != yaml.ScalarNode {
 				node.Style = 0
 			}
 			node.Content = append(node.Content, child)

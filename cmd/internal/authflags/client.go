@@ -80,8 +80,10 @@ func ClientProvider(modules []wsauth.ClientAuthModule) wsauth.AuthConfigProvider
 }
 
 func (f *Flags) checkSend(send *List) error {
-	switch users := send.withPassword(); {
-	case len(users) > 0 && f.user == "" && !(f.isSet("user") && len(users) == 1 && send.Has(usernameText, usernameDigest)):
+	users := send.withPassword()
+	userIsSet := f.isSet("user") && slices.Equal(users, send.among(usernameText, usernameDigest))
+	switch {
+	case len(users) > 0 && f.user == "" && !userIsSet:
 		return command.Usagef("%s %s needs --user", send.flag, users[0])
 	case len(users) == 0 && f.user != "":
 		return command.Usagef("--user has no effect without a mechanism with a password in %s", send.flag)

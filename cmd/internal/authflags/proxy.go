@@ -109,7 +109,7 @@ func (p *Proxy) checkRequire(site Site) error {
 		return command.Usagef("--require: policy combines with HTTP mechanisms only")
 	case len(p.to) > 0 && p.Require.Empty():
 		return command.Usagef("--to needs --require")
-	case p.requiresAssertion() && !(p.hasIssuer() && p.hasAudience()):
+	case p.requiresAssertion() && (!p.hasIssuer() || !p.hasAudience()):
 		return command.Usagef("--require saml needs --saml-issuer and --audience")
 	}
 	return p.saml.check(p.requires(samlAuth, policyAuth), p.Require.flag)

@@ -114,7 +114,7 @@ func (f *Flags) find(key string, drafts []draft) (found []place, path []string, 
 		}
 	}
 	if known == nil {
-		return nil, nil, errors.New("it has no effect, since no such message has WS-Security that flags choose")
+		return nil, nil, errors.New("it has no effect without WS-Security in that message; list its actions")
 	}
 	return nil, nil, setup.Unknown("key", path[0], known)
 }

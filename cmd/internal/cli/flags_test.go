@@ -1,6 +1,8 @@
 package cli
 
 import (
+	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -12,7 +14,7 @@ import (
 	"github.com/soapauth/soapauth/internal/test/settingtest"
 )
 
-func TestEachFlagTakesEffect(t *testing.T) {
+func flagRows(t *testing.T) []settingtest.Row {
 	rows := settingtest.Read(t, "testdata/tables/flags.txt")
 	// The flags for securing a message mean the same to three commands.
 	for _, row := range settingtest.Read(t, "testdata/tables/sender-flags.txt") {
@@ -22,6 +24,32 @@ func TestEachFlagTakesEffect(t *testing.T) {
 			rows = append(rows, own)
 		}
 	}
+	return rows
+}
+
+// Each row about the proxy's flags must hold for the file that they print, kept in another folder.
+func TestPrintedConfigBehavesAsItsFlags(t *testing.T) {
+	file := filepath.Join(t.TempDir(), "printed.yaml")
+	byFlags := regexp.MustCompile(`(proxy --upstream .*?)( ; |$)`)
+	byFile := "$1 --print-config | save " + file + " ; check " + file + " ; proxy --config " + file + "$2"
+	var rows []settingtest.Row
+	for _, row := range flagRows(t) {
+		if byFlags.MatchString(row.With) && !row.IsElsewhere() {
+			row.With, row.Without = byFlags.ReplaceAllString(row.With, byFile), byFlags.ReplaceAllString(row.Without, byFile)
+			rows = append(rows, row)
+		}
+	}
+	require.Greater(t, len(rows), 70)
+	runRows(t, rows, func(t *testing.T, transcript string, isControl bool) {
+		if !isControl {
+			require.Contains(t, transcript, "printed.yaml is valid")
+			require.NotRegexp(t, "has no effect|exit 2", transcript)
+		}
+	})
+}
+
+func TestEachFlagTakesEffect(t *testing.T) {
+	rows := flagRows(t)
 	var covered []string
 	for _, row := range rows {
 		covered = append(covered, changedFlags(row)...)

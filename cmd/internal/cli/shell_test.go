@@ -16,6 +16,7 @@ import (
 	"net/http/httputil"
 	"os"
 	"regexp"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -154,7 +155,7 @@ steps:
 				require.NotEmpty(t, variables[name], name)
 				return variables[name]
 			}))
-			if words[0] != "proxy" && words[0] != "soapauth-echo" {
+			if words[0] != "proxy" && words[0] != "soapauth-echo" || slices.Contains(words, "--print-config") {
 				input = s.step(t, words, input, variables["S"])
 			} else if !s.start(ctx, &servers, words, variables) {
 				break steps

@@ -12,6 +12,7 @@ import (
 
 	"github.com/soapauth/soapauth/cmd/internal/command"
 	"github.com/soapauth/soapauth/cmd/internal/mask"
+	"github.com/soapauth/soapauth/internal/base/excerpt"
 	"github.com/soapauth/soapauth/serverctx"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
@@ -131,12 +132,7 @@ func (x *exchange) describe() call {
 }
 
 // clip returns a copy, which keeps no larger text alive.
-func clip(text string, limit int) string {
-	if len(text) > limit {
-		text = text[:limit] + "[…]"
-	}
-	return strings.Clone(text)
-}
+func clip(text string, limit int) string { return strings.Clone(excerpt.Of(text, limit)) }
 
 // A capture keeps the start of what is written to it.
 type capture struct {

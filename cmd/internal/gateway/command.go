@@ -107,7 +107,7 @@ func (o *options) run(cmd *cobra.Command, _ []string) error {
 	logger := slog.New(slog.NewJSONHandler(cmd.ErrOrStderr(), nil))
 	slog.SetDefault(logger) // Libraries' warnings must be JSON too.
 	if o.auth.PrintsConfig() {
-		return o.printConfig(cmd, logger)
+		return o.printConfig(cmd)
 	}
 	g, server, opened, err := o.build(cmd, logger)
 	if opened != nil {

@@ -96,14 +96,14 @@ func (o *options) describeRedis(cmd *cobra.Command) any {
 }
 
 // printConfig builds the config first, so that it prints only one that works.
-func (o *options) printConfig(cmd *cobra.Command, logger *slog.Logger) error {
+func (o *options) printConfig(cmd *cobra.Command) error {
 	if contract.IsURL(o.wsdl.Name) {
 		return command.Usagef("a config file fetches no WSDL; for --print-config, download it and give --wsdl the file")
 	}
 	if err := o.check(cmd); err != nil {
 		return err
 	}
-	opened, d, err := o.openFlags(cmd, logger)
+	opened, d, err := o.openFlags(cmd, slog.New(slog.DiscardHandler))
 	if err != nil {
 		return err
 	}

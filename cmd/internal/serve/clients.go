@@ -11,6 +11,8 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	"github.com/soapauth/soapauth/internal/base/excerpt"
 )
 
 // A peer is what is known of the client certificate of one connection.
@@ -34,7 +36,7 @@ func (s *Server) recheckingClients(next http.Handler, logger *slog.Logger) http.
 		chains, err := client.verify(r.TLS, s.tls.Load().ClientCAs, s.now())
 		if err != nil {
 			logger.Warn("the client certificate of an open connection is no longer accepted",
-				"remote", r.RemoteAddr, "status", http.StatusForbidden, "reason", clip(err.Error()))
+				"remote", r.RemoteAddr, "status", http.StatusForbidden, "reason", excerpt.Of(err.Error(), maxLogged))
 			w.Header().Set("Connection", "close") // In HTTP/2, this sends GOAWAY.
 			http.Error(w, http.StatusText(http.StatusForbidden), http.StatusForbidden)
 			return

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/soapauth/soapauth/cmd/internal/command"
+	"github.com/soapauth/soapauth/internal/base/excerpt"
 	"github.com/soapauth/soapauth/serverctx"
 )
 
@@ -17,22 +18,22 @@ const maxLogged = 500
 func LogCall(ctx context.Context, logger *slog.Logger, e serverctx.Event, more ...slog.Attr) {
 	attrs := []slog.Attr{
 		slog.String("remote", e.Request.RemoteAddr),
-		slog.String("path", clip(e.Request.URL.Path)),
-		slog.String("operation", clip(e.Operation.Local)),
-		slog.String("caller", clip(e.Caller)),
+		slog.String("path", excerpt.Of(e.Request.URL.Path, maxLogged)),
+		slog.String("operation", excerpt.Of(e.Operation.Local, maxLogged)),
+		slog.String("caller", excerpt.Of(e.Caller, maxLogged)),
 		slog.String("outcome", e.Outcome.String()),
 		slog.Int("status", e.Status),
 		slog.Duration("duration", e.Duration.Round(time.Microsecond)),
 	}
 	attrs = append(attrs, more...)
 	if e.Source != "" {
-		attrs = append(attrs, slog.String("source", clip(e.Source)))
+		attrs = append(attrs, slog.String("source", excerpt.Of(e.Source, maxLogged)))
 	}
 	if e.ClaimedName != "" {
-		attrs = append(attrs, slog.String("claimed", clip(e.ClaimedName)))
+		attrs = append(attrs, slog.String("claimed", excerpt.Of(e.ClaimedName, maxLogged)))
 	}
 	if e.Cause != nil {
-		attrs = append(attrs, slog.String("reason", command.WithFlags(clip(e.Cause.Error()))))
+		attrs = append(attrs, slog.String("reason", command.WithFlags(excerpt.Of(e.Cause.Error(), maxLogged))))
 	}
 	level := slog.LevelInfo
 	switch e.Outcome {
@@ -42,11 +43,4 @@ func LogCall(ctx context.Context, logger *slog.Logger, e serverctx.Event, more .
 		level = slog.LevelError
 	}
 	logger.LogAttrs(ctx, level, "call", attrs...)
-}
-
-func clip(text string) string {
-	if len(text) > maxLogged {
-		return text[:maxLogged] + "..."
-	}
-	return text
 }

@@ -82,6 +82,9 @@ func Read(t *testing.T, path string) (rows []Row) {
 	return rows
 }
 
+// IsElsewhere reports whether another test stands for the row.
+func (r Row) IsElsewhere() bool { return strings.HasPrefix(r.want, "see ") }
+
 // Check runs the row twice. If another test stands for it, Check demands that
 // this test exists, and that its file mentions each of names.
 func (r Row) Check(t *testing.T, names []string, run func(setUp string, isControl bool) (transcript string)) {

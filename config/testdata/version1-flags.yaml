@@ -1,0 +1,16 @@
+# The keys that "proxy --print-config" writes for what only flags could say at first.
+version: 1
+applications:
+  default:
+    path: "*"
+    upstream: http://127.0.0.1:1
+    http:
+      rule: open
+      sessions: {scope: "soapauth http://127.0.0.1:1"}
+    send:
+      - bearer: {token-file: token}
+      - wss:
+          key: {pkcs12: client.p12, default-password: true}
+          request: {actions: [timestamp, sign, encrypt], recipient: {leaf-of: server.pem}}
+          response: timestamp
+          optional-trust: {files: ca.pem}
