@@ -10,7 +10,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/soapauth/soapauth/cmd/internal/command"
 	"github.com/soapauth/soapauth/cmd/internal/mask"
+	"github.com/soapauth/soapauth/internal/base/excerpt"
 	"github.com/soapauth/soapauth/serverctx"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
@@ -123,19 +125,14 @@ func (x *exchange) describe() call {
 	} else if brokenSecret && e.Cause != nil && !x.body.overflowed {
 		c.Cause, c.Diagnosis, response = brokenSecretCause, "", withheld
 	}
-	c.Cause, c.Diagnosis = clip(c.Cause, maxHead), clip(mask.Report(c.Diagnosis), maxBody)
+	c.Cause, c.Diagnosis = clip(c.Cause, maxHead), clip(command.WithFlags(mask.Report(c.Diagnosis)), maxBody)
 	c.Request = message{clip(x.head, maxHead), clip(request, maxBody)}
 	c.Response = message{clip(mask.Head(fmt.Sprint(status, " ", http.StatusText(status)), x.response.Header()), maxHead), clip(response, maxBody)}
 	return c
 }
 
 // clip returns a copy, which keeps no larger text alive.
-func clip(text string, limit int) string {
-	if len(text) > limit {
-		text = text[:limit] + "[…]"
-	}
-	return strings.Clone(text)
-}
+func clip(text string, limit int) string { return strings.Clone(excerpt.Of(text, limit)) }
 
 // A capture keeps the start of what is written to it.
 type capture struct {
