@@ -136,11 +136,15 @@ func switchOn(names []value, kind string, switches map[string]*bool) {
 
 func readParts(v value, p *wss.Parts) {
 	words := slices.DeleteFunc(v.items(), func(item value) bool {
-		isHeader := !item.isScalar() || strings.HasPrefix(item.node.Value, "{")
-		if isHeader {
+		switch {
+		case !item.isScalar() || strings.HasPrefix(item.node.Value, "{"):
 			p.Headers = append(p.Headers, item.headerName())
+		case strings.Contains(item.node.Value, "/"):
+			p.Elements = append(p.Elements, item.text())
+		default:
+			return false
 		}
-		return isHeader
+		return true
 	})
 	switchOn(words, "part", setup.Switches(p))
 }

@@ -18,7 +18,7 @@ func wssActions() []wss.Action {
 }
 
 func namesSender(r wss.Require) bool {
-	return r.ClientCertificate || slices.ContainsFunc(r.Actions, func(a wss.Action) bool { return a != wss.Timestamp && a != wss.Encrypt })
+	return r.ClientCertificate || slices.ContainsFunc(r.Actions, func(a wss.Action) bool { return a != wss.Timestamp && a != wss.Encrypt && a != wss.UsernameOnly })
 }
 
 // has reports whether list has any of wanted.
@@ -76,7 +76,9 @@ func (a *appBuilder) wssClient(v value) wsauth.ClientAuthModule {
 		v.faultf("a UsernameToken needs \"wss: {request: [...], user: NAME, password: {env: NAME}}\"")
 	case has(m.Send.Actions, wss.SAML) != (m.Assertion != nil):
 		v.faultf("the action saml and an assertion go together, as in \"wss: {request: [saml], assertion: PATH}\"")
-	case !sendsUser && m.User+m.Password != "":
+	case has(m.Send.Actions, wss.UsernameOnly) && (m.User == "" || m.Password != ""):
+		v.faultf("username-only needs the key \"user\", and sends no password")
+	case !sendsUser && !has(m.Send.Actions, wss.UsernameOnly) && m.User+m.Password != "":
 		v.faultf("user and password are not sent; add username-text or username-digest to request")
 	case has(m.Send.Actions, wss.Endorse) && m.Key == nil && m.EndorsingKey == nil:
 		v.faultf("endorsing needs key or endorsing-key")
@@ -110,7 +112,7 @@ func checkKeys(v value, send wss.Send, require wss.Require, key keys.Source, rec
 		v.faultf("checking a signature needs \"wss: {%s: [...], trust: NAME}\"", received)
 	case !has(require.Actions, wss.Sign, wss.Endorse) && v.has("trust"):
 		v.faultf("trust is given, but no signature is demanded; add sign to %s", received)
-	case key == nil && (has(send.Actions, wss.Sign) || has(require.Actions, wss.Encrypt)):
+	case key == nil && (has(send.Actions, wss.Sign) || has(require.Actions, wss.Encrypt) && !v.has("decryption-key")):
 		v.faultf("signing and decrypting need \"wss: {request: [...], key: NAME}\"")
 	}
 }

@@ -11,9 +11,9 @@ import (
 
 // The names that options choose from.
 var (
-	Actions    = names(wss.UsernameText, wss.UsernameDigest, wss.SAML, wss.Timestamp, wss.Sign, wss.Encrypt, wss.Endorse)
+	Actions    = names(wss.UsernameText, wss.UsernameDigest, wss.UsernameOnly, wss.SAML, wss.Timestamp, wss.Sign, wss.Encrypt, wss.Endorse)
 	Methods    = names(saml.Bearer, saml.SenderVouches, saml.HolderOfKey)
-	references = names(wss.BinarySecurityToken, wss.PKIPath, wss.IssuerSerial, wss.SubjectKeyID, wss.Thumbprint)
+	references = names(wss.BinarySecurityToken, wss.PKIPath, wss.IssuerSerial, wss.SubjectKeyID, wss.Thumbprint, wss.X509Data, wss.X509DataReference, wss.X509Identifier)
 	signatures = names(wss.RSASHA256, wss.RSASHA384, wss.RSASHA512, wss.RSAPSSSHA256, wss.RSAPSSSHA384, wss.RSAPSSSHA512,
 		wss.ECDSASHA256, wss.ECDSASHA384, wss.ECDSASHA512, wss.RSASHA1, wss.ECDSASHA1)
 	digests    = names(wss.SHA256, wss.SHA384, wss.SHA512, wss.SHA1)
@@ -39,7 +39,7 @@ func Switches(target any) map[string]*bool {
 var (
 	signs    = sends(wss.Sign, wss.Endorse)
 	encrypts = sends(wss.Encrypt)
-	checks   = requires(wss.Sign, wss.Encrypt, wss.Timestamp, wss.UsernameText, wss.UsernameDigest, wss.SAML, wss.Endorse)
+	checks   = requires(wss.Sign, wss.Encrypt, wss.Timestamp, wss.UsernameText, wss.UsernameDigest, wss.UsernameOnly, wss.SAML, wss.Endorse)
 	usesKeys = either(sends(wss.Sign, wss.Encrypt, wss.Endorse), requires(wss.Sign, wss.Encrypt, wss.SAML, wss.Endorse), bySide(checks, has("key", "optional-trust")))
 )
 
@@ -50,11 +50,12 @@ var WSS = Table{
 	{Key: "request", Field: "Require", Side: Server, Table: Require, Help: "What a request must have."},
 	{Key: "response", Field: "Send", Side: Server, Table: Send, Help: "How to secure responses. Without it, they go as they are."},
 	{Field: "Key", Needs: either(signs, checks), Idle: Dropped, Help: "The key that signs and decrypts."},
+	{Field: "DecryptionKey", Needs: checks, Help: "The key that decrypts, where that is not `key`."},
 	{Field: "Trust", Needs: requires(wss.Sign, wss.Endorse), Idle: Kept, Help: "Who may sign the messages that arrive."},
 	{Key: "optional-trust", Field: "Trust", Needs: checks, Help: "Takes the place of `trust` where no signature is demanded, and judges one that comes anyway."},
 	{Field: "EndorsingKey", Side: Client, Needs: sends(wss.Endorse), Help: "The key that endorses. The default is `key`."},
 	{Field: "EndorsingTrust", Side: Server, Needs: requires(wss.Endorse), Help: "Who may endorse. The default is `trust`."},
-	{Field: "User", Side: Client, Needs: sends(wss.UsernameText, wss.UsernameDigest), Idle: Kept, Help: "The name in the UsernameToken."},
+	{Field: "User", Side: Client, Needs: sends(wss.UsernameText, wss.UsernameDigest, wss.UsernameOnly), Idle: Kept, Help: "The name in the UsernameToken."},
 	{Field: "Password", Side: Client, Secret: true, Needs: sends(wss.UsernameText, wss.UsernameDigest), Idle: Kept, Help: "The user's password."},
 	{Field: "HashPassword", Needs: eitherWay(wss.UsernameDigest), Idle: Dropped, Help: "Makes SHA-1 of the password the secret of the digest."},
 	{Field: "AllowCleartext", Side: Client, Needs: sends(wss.UsernameText, wss.SAML), Idle: Dropped, Help: "Sends a password or a bearer assertion to another machine without TLS."},
@@ -80,12 +81,20 @@ var Send = Table{
 	{Field: "Cipher", Flag: "cipher", Choices: ciphers, Needs: encrypts, Idle: Dropped, Help: "The cipher. The default is `aes256-gcm`."},
 	{Field: "KeyTransport", Flag: "key-transport", Choices: transports, Needs: encrypts, Idle: Dropped, Help: "How the cipher's key is encrypted. The default is `rsa-oaep`."},
 	{Field: "InclusivePrefixes", Needs: signs, Idle: Dropped, Help: "The prefixes whose declarations are signed although only text uses them."},
+	{Field: "InclusiveCanonicalization", Needs: signs, Help: "Uses Canonical XML 1.0 in place of the exclusive form."},
+	{Field: "BareSignature", Needs: sends(wss.Sign), Help: "Makes the Signature a header entry of its own, by default with `x509-data`."},
+	{Field: "DereferenceCertificate", Needs: signs, Help: "Signs the `certificate` through the STR transform, so that it need not be sent."},
 	{Field: "AssertionByID", Side: Client, Needs: both(sends(wss.SAML), signs), Idle: Dropped, Help: "Signs an assertion by its own ID, for receivers that lack the STR transform."},
 	{Field: "QuoteIssuer", Needs: namesIssuer, Idle: Dropped, Help: "Spells a certificate's issuer as .NET does."},
 	{Field: "Lifetime", Needs: sends(wss.Timestamp), Idle: Dropped, Help: "The time until the Timestamp expires. The default is `5m`."},
-	{Field: "TextNonce", Side: Client, Needs: sends(wss.UsernameText), Idle: Dropped, Help: "Adds a nonce and the time to the UsernameToken."},
+	{Field: "WholeSeconds", Needs: either(sends(wss.Timestamp, wss.UsernameDigest), has("request.text-nonce")), Help: "Writes times without a fraction."},
+	{Field: "TextNonce", Side: Client, Needs: sends(wss.UsernameText, wss.UsernameOnly), Idle: Dropped, Help: "Adds a nonce and the time to the UsernameToken."},
 	{Field: "SignatureConfirmation", Side: Server, Help: "Makes a response repeat the request's signatures."},
 	{Field: "OmitMustUnderstand", Help: "Leaves `mustUnderstand` off the Security header."},
+	{Field: "NumericMustUnderstand", Help: "Writes it as `1` in SOAP 1.2 too."},
+	{Field: "SecurityFirst", Help: "Puts the Security header before the other entries."},
+	{Field: "AddToHeader", Side: Client, Help: "Adds to a Security header that the request has, and signs its tokens. Only `secure` and `call` do so by default."},
+	{Field: "Draft", Choices: []string{"2002/04", "2002/07", "2002/12", "2003/06"}, Help: "Writes the namespaces of that draft of WS-Security."},
 	{Field: "Role", Help: "The actor or role at which the Security header is aimed."},
 	{Field: "Layout", Choices: layouts, Help: "The order within the Security header. By default the Timestamp is first."},
 	{Field: "TLS", Side: Client, Help: "Makes a client refuse any URL but an `https` one."},
@@ -94,21 +103,27 @@ var Send = Table{
 // Require has the options of a wss.Require.
 var Require = Table{
 	{Field: "Actions", Required: true, Short: true, Kind: "action", Choices: Actions, Help: "What the message must have, in any order."},
-	{Field: "Signed", Needs: requires(wss.Sign, wss.SAML), Help: "The parts that one signature must cover. The default is the Body. A Timestamp must always be covered."},
+	{Field: "Signed", Needs: requires(wss.Sign, wss.SAML), Help: "The parts that one signature must cover. The default is the Body. A Timestamp must be covered too."},
 	{Field: "Encrypted", Needs: requires(wss.Encrypt), Help: "The parts that must arrive encrypted. The default is the Body."},
 	{Field: "Endorsed", Side: Server, Needs: requires(wss.Endorse), Help: "The parts that must be endorsed, beside the signature or else the Timestamp."},
 	{Field: "HolderSigns", Side: Server, Needs: both(requires(wss.SAML), requires(wss.Sign)), Help: "Demands the signature of the assertion's holder, in place of a trusted one."},
 	{Field: "HolderEndorses", Side: Server, Needs: both(requires(wss.SAML), requires(wss.Endorse)), Help: "Demands the same of the endorsement."},
 	{Field: "Headers", Help: "The header entries that must be present."},
+	{Field: "Elements", Help: "The paths of elements that must be present."},
 	{Field: "To", Side: Server, Help: "This service's addresses. A request whose `wsa:To` names another is refused."},
-	{Field: "TokenNonce", Side: Server, Needs: requires(wss.UsernameText), Help: "Demands a nonce in the UsernameToken."},
-	{Field: "TokenCreated", Side: Server, Needs: requires(wss.UsernameText), Help: "Demands the time in the UsernameToken."},
+	{Field: "TokenNonce", Side: Server, Needs: requires(wss.UsernameText, wss.UsernameOnly), Help: "Demands a nonce in the UsernameToken."},
+	{Field: "TokenCreated", Side: Server, Needs: requires(wss.UsernameText, wss.UsernameOnly), Help: "Demands the time in the UsernameToken."},
 	{Field: "Suite", Table: Suite, Help: "Narrows the algorithms that are accepted."},
 	{Field: "Layout", Choices: layouts, Help: "Demands that the Timestamp is first or last. `strict` accepts any order."},
 	{Field: "TLS", Side: Server, Help: "Refuses a request that did not arrive over TLS."},
 	{Field: "ClientCertificate", Side: Server, Help: "Demands a TLS client certificate. It names the caller if no action does."},
 	{Field: "InOrder", Needs: both(requires(wss.Sign), requires(wss.Encrypt)), Idle: Dropped, Help: "Demands that the Body was signed and encrypted in the order of `actions`."},
 	{Field: "SignatureConfirmation", Side: Client, Help: "Demands that a response repeats the request's signature."},
+	{Field: "Role", Help: "A further actor or role whose Security header is checked."},
+	{Field: "AllowDrafts", Help: "Reads a Security header in the namespaces of 2002 and 2003."},
+	{Field: "AllowBareSignature", Needs: requires(wss.Sign), Help: "Checks a Signature that is a header entry of its own."},
+	{Field: "AllowUnsignedTimestamp", Needs: requires(wss.Sign), Help: "Lets the signature leave out the Timestamp. Such a message can be replayed."},
+	{Field: "AllowUnsignedFault", Side: Client, Help: "Passes on a fault that is not secured, marked as unauthenticated."},
 	{Field: "MaxAge", Help: "How old a message may be. The default is `5m`."},
 	{Field: "ClockSkew", Help: "How far in the future a message may be dated. The default is `1m`."},
 	{Field: "AllowReplay", Help: "Turns off the memory of nonces and signatures."},

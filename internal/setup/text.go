@@ -16,8 +16,8 @@ import (
 
 var (
 	textItem = regexp.MustCompile(`(\{[^{}]*\}|[^,])+`)
-	// quotedOrName finds {NAMESPACE}NAME outside quotes, which YAML would take for a mapping.
-	quotedOrName = regexp.MustCompile(`"(\\.|[^"\\])*"|'[^']*'|\{[^{}\s]*\}[^\s,:{}\[\]]*`)
+	// quotedOrName finds {NAMESPACE}NAME, or a path of such names, outside quotes, which YAML would take for a mapping.
+	quotedOrName = regexp.MustCompile(`"(\\.|[^"\\])*"|'[^']*'|(\b(Body|Header)/|//)?(\{[^{}\s]*\}[^\s,:{}\[\]]*)+`)
 	startsMap    = regexp.MustCompile(`^\{([^{}]*\s|\{)`)
 )
 
@@ -37,7 +37,7 @@ func ParseValue(text string) (any, error) {
 		return Text(text), nil
 	}
 	quoted := quotedOrName.ReplaceAllStringFunc(text, func(found string) string {
-		if found[0] == '{' {
+		if found[0] != '"' && found[0] != '\'' {
 			return fmt.Sprintf("%q", found)
 		}
 		return found
@@ -65,7 +65,7 @@ func (t Table) Describe(value any) Map {
 		field := reflect.ValueOf(value).FieldByName(o.Field)
 		switch v := field.Interface().(type) {
 		case wss.Parts:
-			m[o.Name()] = append(switchedOn(&v), Map{"": v.Headers}.Words("")...)
+			m[o.Name()] = slices.Concat(switchedOn(&v), Map{"": v.Headers}.Words(""), v.Elements)
 		case wss.Legacy:
 			m[o.Name()] = switchedOn(&v)
 		default:

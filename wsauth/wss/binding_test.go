@@ -85,7 +85,7 @@ func TestLayouts(t *testing.T) {
 	for layout, want := range map[wss.Layout]string{
 		wss.TimestampFirst: "Timestamp BinarySecurityToken Signature EncryptedKey EncryptedData",
 		wss.TimestampLast:  "BinarySecurityToken Signature EncryptedKey EncryptedData Timestamp",
-		wss.Strict:         "Timestamp EncryptedKey ReferenceList EncryptedData BinarySecurityToken Signature ReferenceList",
+		wss.Strict:         "Timestamp EncryptedKey BinarySecurityToken Signature ReferenceList EncryptedData",
 	} {
 		p := newParties(t, "timestamp,username-text,encrypt,sign")
 		p.client.Send.Layout, p.server.Require.Layout = layout, layout

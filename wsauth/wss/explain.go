@@ -41,11 +41,17 @@ func (r *Result) Explain() string {
 	if r == nil {
 		return "Nothing was checked.\n"
 	}
+	if r.UnauthenticatedFault {
+		return "The fault is unauthenticated: anyone on the way may have made it.\n"
+	}
 	var text strings.Builder
 	text.WriteString(r.report.Text())
 	text.WriteString("Accepted.\n")
 	if r.User != "" {
 		fmt.Fprintf(&text, "User: %q (%s)\n", r.User, r.PasswordType)
+	}
+	if r.ClaimedUser != "" {
+		fmt.Fprintf(&text, "Claimed user, with no password: %q\n", r.ClaimedUser)
 	}
 	if a := r.Assertion; a != nil {
 		fmt.Fprintf(&text, "Subject: %q, says %q (SAML %s, %s, until %s)\n", a.Subject.NameID, a.Issuer, a.Version, a.Method, token.FormatTime(a.NotOnOrAfter))
@@ -81,6 +87,7 @@ func (p Parts) list() string {
 	for _, name := range p.Headers {
 		names = append(names, fmt.Sprintf("%q", name))
 	}
+	names = append(names, p.Elements...)
 	if names == nil {
 		return "no whole part"
 	}

@@ -29,6 +29,8 @@ type parties struct {
 	client wss.Client
 	server wss.Server
 	config wsauth.ModuleConfig
+	// request takes the place of orderMessage in an exchange.
+	request string
 }
 
 func newParties(t testing.TB, list string) *parties {

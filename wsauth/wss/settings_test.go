@@ -1,6 +1,7 @@
 package wss_test
 
 import (
+	"cmp"
 	"crypto/x509"
 	"crypto/x509/pkix"
 	"log/slog"
@@ -8,6 +9,7 @@ import (
 	"net/http/httptest"
 	"reflect"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -27,7 +29,7 @@ import (
 func (p *parties) exchange(t *testing.T) (wire string, err error) {
 	r := httptest.NewRequest(http.MethodPost, "http://localhost/", nil)
 	client, server := p.clientAuth(t), p.serverAuth(t)
-	out := &wsauth.MessageInfo{Request: parseMessage(t, orderMessage), HTTPRequest: r}
+	out := &wsauth.MessageInfo{Request: parseMessage(t, cmp.Or(p.request, orderMessage)), HTTPRequest: r}
 	if _, err := client.SecureRequest(t.Context(), out, nil); err != nil {
 		return "", err
 	}
@@ -109,6 +111,19 @@ var sendSettings = map[string]setting{
 			p.config.Now = func() time.Time { return time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC) }
 		},
 	},
+	"KeyReference.data": {actions: "sign", wire: "<ds:KeyInfo><ds:X509Data><ds:X509Certificate>", set: func(p *parties) { p.client.Send.KeyReference = wss.X509Data }},
+	"InclusivePrefixes.everywhere": {
+		actions: "timestamp,sign", wire: `(PrefixList="o wsse".*){4}`, set: func(p *parties) { p.client.Send.InclusivePrefixes = []string{"o", "wsse"} },
+	},
+	"InclusiveCanonicalization": {actions: "timestamp,sign", wire: "(REC-xml-c14n-20010315.*){4}", set: func(p *parties) { p.client.Send.InclusiveCanonicalization = true }},
+	"WholeSeconds":              {actions: "timestamp,username-digest", wire: `(:\d\dZ<.*){3}`, set: func(p *parties) { p.client.Send.WholeSeconds = true }},
+	"SecurityFirst":             {actions: "sign", wire: "<s:Header><wsse:Security.*<a:To.*<o:Tenant", set: func(p *parties) { p.client.Send.SecurityFirst = true }},
+	"NumericMustUnderstand": {
+		actions: "timestamp", wire: `mustUnderstand="1"`, set: func(p *parties) { p.client.Send.NumericMustUnderstand = true },
+		prepare: func(p *parties) {
+			p.request = strings.Replace(orderMessage, "http://schemas.xmlsoap.org/soap/envelope/", "http://www.w3.org/2003/05/soap-envelope", 1)
+		},
+	},
 	"TextNonce":             {actions: "username-text", wire: "<wsse:Nonce.*<wsu:Created", set: func(p *parties) { p.client.Send.TextNonce = true }},
 	"SignatureConfirmation": {actions: "sign", wire: "SignatureConfirmation [^>]*Value=", set: func(p *parties) { p.server.Send.SignatureConfirmation = true }},
 	"OmitMustUnderstand":    {actions: "timestamp", wire: `<wsse:Security xmlns:wsse="[^"]*">`, set: func(p *parties) { p.client.Send.OmitMustUnderstand = true }},
@@ -132,7 +147,9 @@ var requireSettings = map[string]setting{
 	"HolderEndorses": {
 		actions: "saml,sign,endorse", prepare: withAssertion, refusal: saml.ErrConfirmation, set: func(p *parties) { p.server.Require.HolderEndorses = true },
 	},
-	"Headers":           {actions: "timestamp", refusal: wss.ErrMissing, set: func(p *parties) { p.server.Require.Headers = []soap.QName{confName("Route")} }},
+	"Headers": {actions: "timestamp", refusal: wss.ErrMissing, set: func(p *parties) { p.server.Require.Headers = []soap.QName{confName("Route")} }},
+	"Elements": {actions: "encrypt", refusal: wss.ErrMissing, set: func(p *parties) { p.server.Require.Elements = []string{noSuchPath} },
+		prepare: func(p *parties) { p.server.Require.Elements = []string{itemPath} }},
 	"To":                {actions: "timestamp", refusal: wss.ErrWrongEndpoint, set: func(p *parties) { p.server.Require.To = []string{"urn:bank"} }},
 	"TokenNonce":        {actions: "username-text", refusal: wss.ErrMissing, set: func(p *parties) { p.server.Require.TokenNonce = true }},
 	"TokenCreated":      {actions: "username-text", refusal: wss.ErrMissing, set: func(p *parties) { p.server.Require.TokenCreated = true }},
@@ -179,12 +196,14 @@ func TestEachSettingChangesTheWireOrTheVerdict(t *testing.T) {
 }
 
 func TestEveryFieldOfSendAndRequireHasATest(t *testing.T) {
-	for field := range reflect.TypeFor[wss.Send]().Fields() {
-		assert.Contains(t, sendSettings, field.Name)
-	}
-	for field := range reflect.TypeFor[wss.Require]().Fields() {
-		if field.Name != "AllowReplay" && field.Name != "MaxTransforms" { // see the next test
-			assert.Contains(t, requireSettings, field.Name)
+	// These need both sides, or a message of their own: see shapes_test.go and the next test.
+	elsewhere := strings.Fields(`Send.AddToHeader Send.BareSignature Send.DereferenceCertificate Send.Draft Require.Role Require.AllowDrafts
+		Require.AllowBareSignature Require.AllowUnsignedTimestamp Require.AllowUnsignedFault Require.AllowReplay Require.MaxTransforms`)
+	for kind, settings := range map[reflect.Type]map[string]setting{reflect.TypeFor[wss.Send](): sendSettings, reflect.TypeFor[wss.Require](): requireSettings} {
+		for field := range kind.Fields() {
+			if !slices.Contains(elsewhere, kind.Name()+"."+field.Name) {
+				assert.Contains(t, settings, field.Name)
+			}
 		}
 	}
 }

@@ -34,6 +34,7 @@ func (f *Flags) DescribeSender(send *List) (setup.Map, error) {
 	f.hasNoResponse = true
 	d := f.wssClient(send, nil)
 	weak := slices.DeleteFunc(weakAlgorithms(true), func(name string) bool { return name == "rsa1024" && !f.legacy })
+	addToHeader(send, d)
 	d.Settings["allow"] = setup.From(weak, "--legacy")
 	return f.finishClient(send, d, nil)
 }
@@ -44,14 +45,16 @@ func (f *Flags) DescribeClient(send *List) (setup.Map, error) {
 	if err := f.checkClient(send); err != nil {
 		return nil, err
 	}
-	return f.finishClient(send, f.wssClient(send, f.demands(send)), nil)
+	d := f.wssClient(send, f.demands(send))
+	addToHeader(send, d)
+	return f.finishClient(send, d, nil)
 }
 
 func (f *Flags) finishClient(send *List, d draft, wsdl any) (setup.Map, error) {
 	if err := f.settle(d); err != nil {
 		return nil, err
 	}
-	f.Needs(f.user != "", "--user, and a mechanism with a password in "+send.flag, "--password-file")
+	f.Needs(f.user != "" && len(send.withPassword()) > 0, "--user, and a mechanism with a password in "+send.flag, "--password-file")
 	for _, key := range []string{"signed", "encrypted", "endorsed"} {
 		f.protected = append(f.protected, d.Settings.Words("request", key)...)
 	}
@@ -80,8 +83,8 @@ func ClientProvider(modules []wsauth.ClientAuthModule) wsauth.AuthConfigProvider
 }
 
 func (f *Flags) checkSend(send *List) error {
-	users := send.withPassword()
-	userIsSet := f.isSet("user") && slices.Equal(users, send.among(usernameText, usernameDigest))
+	users := append(send.withPassword(), send.among(usernameOnly)...)
+	userIsSet := f.isSet("user") && len(users) == len(send.among(usernameText, usernameDigest, usernameOnly))
 	switch {
 	case len(users) > 0 && f.user == "" && !userIsSet:
 		return command.Usagef("%s %s needs --user", send.flag, users[0])
@@ -120,7 +123,7 @@ func (f *Flags) checkClient(send *List) error {
 		return command.Usagef("--realm needs %s digest or tr064", send.flag)
 	case slices.Contains(demands, sign) && !f.hasTrust():
 		return command.Usagef("--response-auth sign needs --trust or --peer-cert")
-	case slices.Contains(demands, encrypt) && !f.hasKey():
+	case slices.Contains(demands, encrypt) && !f.hasKey() && !f.isSet("decryption-key"):
 		return command.Usagef("an encrypted response needs %s; if the response is plain, say so with --response-auth", keyFlags)
 	case unchecked && f.hasTrust():
 		return command.Usagef("--trust and --peer-cert need WS-Security in %s or --response-auth; for HTTPS, use --cacert", send.flag)
@@ -176,6 +179,9 @@ func (f *Flags) wssClient(send *List, demands []string) draft {
 	}
 	if send.Has(usernameText, usernameDigest) {
 		settings["user"], settings["password"] = setup.From(f.user, "--user"), setup.From(setup.Lazy(f.password), "--password-file")
+	}
+	if send.Has(usernameOnly) {
+		settings["user"] = setup.From(f.user, "--user")
 	}
 	f.putTrust(settings, slices.Contains(demands, sign), "sign in --response-auth")
 	return draft{setup.Module{Side: setup.Client, Settings: settings}, setup.WSS, send.flag, "--response-auth"}

@@ -16,6 +16,14 @@ import (
 // signedByDefault is what stays signed when a flag adds a header.
 var signedByDefault = []string{"body", "timestamp", "username-token", "assertion", "addressing"}
 
+// addToHeader keeps a Security header in the user's own envelope. The gateway and a file
+// refuse one unless told otherwise, since it would be their caller's.
+func addToHeader(send *List, d draft) {
+	if send.Has(setup.Actions...) {
+		d.Settings["request"].(setup.Map)["add-to-header"] = true
+	}
+}
+
 // demands returns what a response must have. With someone to trust, it must be
 // protected as its request was, and signed. A file checks only what it lists.
 func (f *Flags) demands(send *List) []string {

@@ -19,6 +19,7 @@ const (
 	tr064Auth      = "tr064"
 	usernameText   = string(wss.UsernameText)
 	usernameDigest = string(wss.UsernameDigest)
+	usernameOnly   = string(wss.UsernameOnly)
 	timestamp      = string(wss.Timestamp)
 	sign           = string(wss.Sign)
 	encrypt        = string(wss.Encrypt)
@@ -79,7 +80,7 @@ func (l *List) check() error {
 		}
 	}
 	rivals := [][]string{
-		l.among(basicAuth, digestAuth, digestSHA1, digestSHA256, tr064Auth), l.among(usernameText, usernameDigest),
+		l.among(basicAuth, digestAuth, digestSHA1, digestSHA256, tr064Auth), l.among(usernameText, usernameDigest, usernameOnly),
 		l.among(httpBasic, httpDigest, bearerAuth, jwtAuth), l.among(formAuth, oidcAuth),
 	}
 	if l.Has(none) {

@@ -59,7 +59,7 @@ func (f *Flags) checkReceiver(require *List) error {
 		return command.Usagef("--to needs WS-Security in %s, in each alternative", require.flag)
 	case slices.Contains(f.to, ""):
 		return command.Usagef("--to is empty; give it a value, or leave it out")
-	case require.Has(encrypt) && !f.hasKey():
+	case require.Has(encrypt) && !f.hasKey() && !f.isSet("decryption-key"):
 		return command.Usagef("%s encrypt needs %s", require.flag, keyFlags)
 	}
 	return f.checkFiles()

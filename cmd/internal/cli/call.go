@@ -217,7 +217,11 @@ func (c *call) exchange(cmd *cobra.Command, client *http.Client, endpoint *url.U
 		}
 		return nil, err
 	}
-	if result := wss.ResultOf(clientctx.Responder(response)); result != nil && c.auth.Explains() {
+	switch result := wss.ResultOf(clientctx.Responder(response)); {
+	case result == nil:
+	case result.UnauthenticatedFault:
+		command.Notef(cmd, "the fault is unauthenticated: anyone on the way may have made it")
+	case c.auth.Explains():
 		printReport(cmd, result.Explain())
 	}
 	answer, err := soap.Reader{}.ReadResponse(response)

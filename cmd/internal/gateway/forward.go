@@ -10,8 +10,10 @@ import (
 	"net/url"
 	"time"
 
+	"github.com/soapauth/soapauth/clientctx"
 	"github.com/soapauth/soapauth/cmd/internal/serve"
 	"github.com/soapauth/soapauth/soap"
+	"github.com/soapauth/soapauth/wsauth/wss"
 )
 
 const (
@@ -99,6 +101,9 @@ func (g *gateway) forward(w http.ResponseWriter, r *http.Request) {
 	}
 	defer answer.Close()
 	c.route.copyHeader(w.Header(), response.Header)
+	if result := wss.ResultOf(clientctx.Responder(response)); result != nil && result.UnauthenticatedFault {
+		w.Header().Set(faultHeader, "unauthenticated")
+	}
 	if answer == nil {
 		w.WriteHeader(response.StatusCode)
 		return

@@ -15,6 +15,8 @@ const (
 	groupsHeader = "X-Soapauth-Groups"
 	// incompleteHeader warns a service that refuses by group.
 	incompleteHeader = "X-Soapauth-Groups-Incomplete"
+	// faultHeader warns a client of an upstream's fault that was not secured.
+	faultHeader = "X-Soapauth-Fault"
 )
 
 // fold reduces a header's name to its letters and digits, in lower case. CGI,

@@ -24,7 +24,7 @@ var layers = [][]string{
 	{"./internal/xml"},
 	{"./soap"},
 	{"./wsauth", "./internal/auth"},
-	{"./digest", "./identity"},
+	{"./digest", "./identity", "./internal/setup"},
 	{"./bridge", "./clientctx", "./serverctx"},
 	{"./config"},
 	{"./cmd", "./examples"},

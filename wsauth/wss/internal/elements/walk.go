@@ -40,9 +40,6 @@ func (t Trail) Parent() Element { return t[len(t)-2] }
 // Part returns "Header" or "Body".
 func (t Trail) Part() string { return string(t[1].Local) }
 
-// IsTop reports whether the element is a header entry, or a child of the Body.
-func (t Trail) IsTop() bool { return len(t) == topLevel+1 }
-
 // InSecurity reports whether the trail passes through a Security header.
 func (t Trail) InSecurity() bool {
 	top := soap.QName{Space: evidence.WithoutDraft(t[topLevel].Space), Local: string(t[topLevel].Local)}

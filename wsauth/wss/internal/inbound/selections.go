@@ -117,15 +117,15 @@ func (r *receiver) isAstray(t elements.Trail, p *protection) bool {
 }
 
 // isBuried does the same for a path that begins with //, and so would follow a moved
-// element. That may not start deep within the Header, nor below a child of the Body
-// where another child is its first step.
+// element. Where a child of the Body is its first step, it may start nowhere else. Nor
+// may it start deep within the Header.
 func (r *receiver) isBuried(t elements.Trail, p *protection, firstStepInBody []bool) bool {
 	for i, path := range r.Paths {
-		if !p.isRequiredOf(path) || !path.Selects(t) || path.StartsAtTop(t) || p.spans.Holds(t[1].Start) {
+		if path.Root != "" || !p.isRequiredOf(path) || !path.Selects(t) || !p.spans.Holds(t.Last().Start) || p.spans.Holds(t[1].Start) {
 			continue
 		}
-		inSignedEntry := t.Part() == "Header" && p.spans.Holds(t[2].Start)
-		if p.spans.Holds(t.Last().Start) && (firstStepInBody[i] || t.Part() == "Header" && !inSignedEntry) {
+		inHeader, atTop := t.Part() == "Header", path.StartsAtTop(t)
+		if firstStepInBody[i] && (inHeader || !atTop) || inHeader && !atTop && !p.spans.Holds(t[2].Start) {
 			return true
 		}
 	}

@@ -86,7 +86,7 @@ func (e *encryption) addKey(id string) error {
 		return err
 	}
 	var list []byte
-	if e.encryptsTokensLast() {
+	if e.keyIsFirst() {
 		e.addList(lists)
 	} else {
 		list = e.takeList("")

@@ -14,11 +14,16 @@ const (
 	earlierSteps       // the rest of a Security header that the message had
 )
 
-// encryptsTokensLast reports whether only the parts are encrypted before the signature,
-// and the tokens after it. The EncryptedKey then comes first, and each ReferenceList
-// stands alone, where a receiver must act on it (WS-SecurityPolicy §6.7.1).
-func (s *sender) encryptsTokensLast() bool {
+// keyIsFirst reports whether the EncryptedKey precedes the signature that covers it. Each
+// ReferenceList then stands alone, where a receiver must act on it (WS-SecurityPolicy §6.7.1).
+func (s *sender) keyIsFirst() bool {
 	return s.Actions.EncryptFirst && (s.Layout == evidence.Strict || s.Encrypted.Signature)
+}
+
+// encryptsTokensLast reports whether only the parts are encrypted before the signature,
+// and the tokens after it. That leaves their ciphertext unsigned, so CBC needs Allow.UnsignedCBC.
+func (s *sender) encryptsTokensLast() bool {
+	return s.keyIsFirst() && (s.Encrypted.Signature || !s.Cipher.CBC || s.Gate.Allow.UnsignedCBC)
 }
 
 // position orders the Security header. A receiver works from the top, so the later
@@ -30,7 +35,7 @@ func (s *sender) position(it *item) int {
 		return 8
 	case it.group == timestamps && !it.encrypted: // some receivers need it first
 		return 1
-	case it.group == signatures && s.Actions.EncryptFirst && !s.encryptsTokensLast():
+	case it.group == signatures && s.Actions.EncryptFirst && !s.keyIsFirst():
 		return 2
 	case it.group == keyTokens:
 		return 3
@@ -38,7 +43,7 @@ func (s *sender) position(it *item) int {
 		return 5
 	case it.group == lists:
 		return 6
-	case it.group == earlierSteps:
+	case it.group == earlierSteps, it.encrypted && s.keyIsFirst() && !s.encryptsTokensLast():
 		return 7
 	}
 	return 4
