@@ -7,7 +7,10 @@ export SOAPAUTH_CACHE ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/soapauth
 build:
 	CGO_ENABLED=0 go build -trimpath -o bin/ ./cmd/...
 
-# demo and test set no compiler flag, so they share their work with `go install`.
+# demo and test compile the dependencies as `go install` does, so all three share that work.
+# The compiler saves a quarter of its time if it collects garbage less often.
+demo test: export GOGC = 400
+demo test: export GOMEMLIMIT = 2GiB
 
 # Real calls to an echo server on a free port. The tag leaves out what the demo
 # doesn't show and is slow to compile: the SQL drivers, Redis, CEL and Prometheus.
@@ -16,19 +19,21 @@ demo:
 	@bash cmd/demo.sh
 
 # Packages without tests are left to lint.
-TESTED = $$(go list -f '{{if or .TestGoFiles .XTestGoFiles}}{{.ImportPath}}{{end}}' ./...)
+TESTED = $$(go list -tags '$(TAGS)' -f '{{if or .TestGoFiles .XTestGoFiles}}{{.ImportPath}}{{end}}' ./...)
 
 test:
-	go test -vet=off $(TESTED)
+	go test -vet=off -gcflags=-dwarf=false $(TESTED)
 
-# The same tests under the race detector, which needs a C compiler.
+# The same tests under the race detector, which needs a C compiler. The tag adds
+# those that use SQLite, which is slow to compile.
+race: TAGS = sqlite
 race:
-	GORACE=atexit_sleep_ms=0 go test -race -vet=off $(TESTED)
+	GORACE=atexit_sleep_ms=0 go test -race -tags $(TAGS) -vet=off $(TESTED)
 
 lint:
 	CGO_ENABLED=0 go build -trimpath ./...
 	set -e; linter=$$(bash .ci/install linter); for module in . interop; do \
-		(cd $$module && go vet -tags interop ./... && "$$linter" run --allow-parallel-runners ./...); \
+		(cd $$module && go vet -tags interop,sqlite ./... && "$$linter" run --allow-parallel-runners ./...); \
 	done; \
 	"$$linter" run --allow-parallel-runners --build-tags soapauth_demo --tests=false ./cmd/... ./identity/... ./wsauth/...
 

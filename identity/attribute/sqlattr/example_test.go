@@ -1,3 +1,5 @@
+//go:build sqlite
+
 package sqlattr_test
 
 import (

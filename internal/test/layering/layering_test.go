@@ -26,7 +26,7 @@ var layers = [][]string{
 	{"./wsauth", "./internal/auth"},
 	{"./digest", "./identity"},
 	{"./bridge", "./clientctx", "./serverctx"},
-	{"./config"},
+	{"./config", "./internal/setup"},
 	{"./cmd", "./examples"},
 	{"./internal/test"},
 	{"./interop"},
@@ -86,7 +86,7 @@ func breaches(p goPackage) []string {
 }
 
 func TestImportsRunOneWay(t *testing.T) {
-	packages := list(t, "-tags=interop", "./...")
+	packages := list(t, "-tags=interop,sqlite", "./...")
 	require.Contains(t, packages["./config"].Imports, "./soap")
 	for _, p := range packages {
 		assert.Empty(t, breaches(p))
