@@ -24,7 +24,7 @@ var layers = [][]string{
 	{"./internal/xml"},
 	{"./soap"},
 	{"./wsauth", "./internal/auth"},
-	{"./digest", "./identity", "./internal/setup"},
+	{"./digest", "./identity"},
 	{"./bridge", "./clientctx", "./serverctx"},
 	{"./config", "./internal/setup"},
 	{"./cmd", "./examples"},

@@ -62,7 +62,8 @@ func (s *sender) identifyParts() error {
 			identifyAt(s.message.EntrySpan(i), entry.Element().Scope)
 		}
 	}
-	if body, _ := s.message.BodySpans(); s.Actions.Sign && s.Signed.Body || s.Endorsed.Body {
+	if s.Actions.Sign && s.Signed.Body || s.Endorsed.Body {
+		body, _ := s.message.BodySpans()
 		identifyAt(body, s.message.Body().Scope)
 	}
 	for _, path := range s.pathsOf(slices.Concat(s.Signed.Elements, s.Endorsed.Elements)) {
