@@ -250,5 +250,9 @@ const refusedRemedy = "check the actions, the credentials and the clock against 
 
 // isSecurityFault reports whether f has a code of SOAP Message Security §12.
 func isSecurityFault(f *soap.Fault) bool {
-	return f != nil && len(f.Subcodes) > 0 && (f.Subcodes[0].Space == evidence.WSSE || f.Subcodes[0].Space == evidence.WSU)
+	if f == nil || len(f.Subcodes) == 0 {
+		return false
+	}
+	space := evidence.WithoutDraft(f.Subcodes[0].Space)
+	return space == evidence.WSSE || space == evidence.WSU
 }

@@ -204,7 +204,9 @@ func TestAnUnsignedFault(t *testing.T) {
 	assert.NotContains(t, passed, "Tenant")
 	assert.True(t, wss.ResultOf(service).UnauthenticatedFault)
 	assert.False(t, service.Authenticated())
-	for _, response := range []string{orderMessage, fault("s:Server", "<o:receipt/>"), fault("w:FailedAuthentication", "")} {
+	refusal := fault("w:FailedAuthentication", "")
+	draftRefusal := confEdit(refusal, confWSSE, "http://schemas.xmlsoap.org/ws/2002/12/secext")
+	for _, response := range []string{orderMessage, fault("s:Server", "<o:receipt/>"), refusal, draftRefusal} {
 		_, _, err = receive(response)
 		require.ErrorIs(t, err, wsauth.ErrServerNotAuthenticated)
 	}
@@ -229,5 +231,78 @@ func TestShapesThatDoNotCombine(t *testing.T) {
 		p.client.Send = send
 		_, err := p.client.Initialize(p.config)
 		assert.ErrorContains(t, err, want)
+	}
+}
+
+func TestADraftIsNotSentBesideAnotherVersion(t *testing.T) {
+	p := newParties(t, "username-text")
+	standard := p.secure(t, orderMessage)
+	p.client.Send.Draft = "2002/12"
+	_, err := p.clientAuth(t).SecureRequest(t.Context(), &wsauth.MessageInfo{Request: parseMessage(t, standard)}, nil)
+	require.ErrorContains(t, err, "another version")
+
+	p.server.Require.AllowDrafts = true
+	draft := p.secure(t, orderMessage)
+	for _, mixed := range []string{
+		before(draft, "</s:Header>", confElement(standard, "wsse:Security")), before(draft, "</wsse:Security>", confElement(standard, "wsse:UsernameToken")),
+	} {
+		_, _, err = p.validate(t, mixed)
+		require.ErrorContains(t, err, "a second")
+	}
+	_, _, err = p.validate(t, draft)
+	require.NoError(t, err)
+}
+
+func TestAnAdoptedTokenThatInheritsItsPrefix(t *testing.T) {
+	given := before(orderMessage, "</s:Header>", `<w:Security xmlns:w="`+confWSSE+`"><w:UsernameToken><w:Username>ann</w:Username></w:UsernameToken></w:Security>`)
+	for _, actions := range []string{"sign,encrypt", "encrypt,sign"} {
+		p := newParties(t, actions)
+		p.client.Send.AddToHeader, p.client.Send.Encrypted = true, wss.Parts{Body: true, UsernameToken: true}
+		p.server.Require.Actions = confActions("username-only," + actions)
+		_, subject, err := p.validate(t, p.secure(t, given))
+		require.NoError(t, err, actions)
+		assert.True(t, wss.ResultOf(subject).Signed.UsernameToken)
+	}
+}
+
+func TestEachSendingShapeWithEachEnvelope(t *testing.T) {
+	const soap12 = `<Envelope xmlns="http://www.w3.org/2003/05/soap-envelope" xml:lang="de">`
+	messages := []string{
+		longOrder, soap12 + `<Body/></Envelope>`, soap12 + `<Header xml:space="preserve"/><Body> </Body></Envelope>`,
+		soap12 + `<Header><Tenant xmlns="urn:orders"/></Header><Body xmlns:wsu="urn:x"><order xmlns="urn:orders"><item><a xmlns=""/></item><item/></order></Body></Envelope>`,
+		`<wsse:Envelope xmlns:wsse="http://schemas.xmlsoap.org/soap/envelope/" xmlns="urn:orders"><wsse:Body><order><item/></order></wsse:Body></wsse:Envelope>`,
+	}
+	for name, shape := range map[string]func(*wss.Send){
+		"inclusive": func(s *wss.Send) {
+			s.InclusiveCanonicalization, s.SecurityFirst, s.NumericMustUnderstand = true, true, true
+		},
+		"prefixes": func(s *wss.Send) { s.InclusivePrefixes, s.Role = []string{"#default", "s", "wsse", "wsu"}, "urn:gate" },
+		"draft":    func(s *wss.Send) { s.Draft, s.InclusiveCanonicalization, s.WholeSeconds = "2002/07", true, true },
+		"named": func(s *wss.Send) {
+			s.DereferenceCertificate, s.Signed.Certificate, s.KeyReference = true, true, wss.Thumbprint
+		},
+		"token": func(s *wss.Send) {
+			s.DereferenceCertificate, s.Signed.Certificate, s.InclusiveCanonicalization = true, true, true
+		},
+		"bare": func(s *wss.Send) {
+			s.BareSignature, s.SecurityFirst, s.InclusiveCanonicalization = true, true, true
+		},
+	} {
+		for _, actions := range []string{"timestamp,sign", "timestamp,sign,encrypt", "timestamp,encrypt,sign"} {
+			p := withElements(t, actions, wss.Parts{Body: true, Timestamp: true, Headers: tenantHeader, Elements: []string{itemPath}}, wss.Parts{})
+			p.server.Require.AllowDrafts, p.server.Require.AllowBareSignature, p.server.Require.Role = true, true, "urn:gate"
+			shape(&p.client.Send)
+			if actions != "timestamp,sign" {
+				if p.client.Send.BareSignature {
+					continue
+				}
+				p.client.Send.Encrypted = paths(itemsContent, tenantPath)
+				p.server.Require.Encrypted = p.client.Send.Encrypted
+			}
+			for i, message := range messages {
+				_, _, err := p.validate(t, p.secure(t, message))
+				assert.NoError(t, err, "%s, %s, message %d", name, actions, i)
+			}
+		}
 	}
 }

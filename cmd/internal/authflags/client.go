@@ -11,6 +11,8 @@ import (
 	"github.com/soapauth/soapauth/cmd/internal/command"
 	_ "github.com/soapauth/soapauth/config" // It is the builder behind setup.Build.
 	"github.com/soapauth/soapauth/internal/setup"
+	"github.com/soapauth/soapauth/internal/xml/elements"
+	"github.com/soapauth/soapauth/internal/xml/envelope"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
 )
@@ -205,7 +207,7 @@ func (f *Flags) sending(actions any) setup.Map {
 	return message
 }
 
-// CheckHeaders refuses a message that lacks a header entry that a description
+// CheckHeaders refuses a message that lacks a header entry or an element that a description
 // names. The module would pass over it, and a slip of the pen would go unprotected.
 func (f *Flags) CheckHeaders(message *soap.Message) error {
 	present := map[string]bool{}
@@ -216,6 +218,9 @@ func (f *Flags) CheckHeaders(message *soap.Message) error {
 	for _, part := range f.protected {
 		if headerName.MatchString(part) && !present[part] {
 			return command.Usagef("the envelope has no header entry %s to sign or encrypt", part)
+		}
+		if path, err := elements.Parse(part); err == nil && !path.NamesAny((*envelope.Message)(message)) {
+			return command.Usagef("the envelope has no element %s to sign or encrypt", part)
 		}
 	}
 	return nil

@@ -153,8 +153,8 @@ type Signature struct {
 // Coverage is what one reference covers.
 type Coverage struct {
 	Place
-	// HoldsTokens is set if the place is our Security header.
-	HoldsTokens bool
+	// Tokens counts those within the place, if it is our Security header. A bare Signature is not.
+	Tokens int
 	// Reference is the index of the reference in its SignedInfo.
 	Reference int
 }
@@ -166,7 +166,7 @@ func (s *Signature) Covering(p Place) (Coverage, bool) {
 		return Coverage{}, false
 	}
 	for _, c := range s.Covered {
-		isAncestor := c.Area == Envelope || c.Area == Header && p.Area != Body || c.HoldsTokens && p.Area == Token
+		isAncestor := c.Area == Envelope || c.Area == Header && p.Area != Body || p.Area == Token && p.Index < c.Tokens
 		if c.Place == p || isAncestor && p.Area != Selected {
 			return c, true
 		}

@@ -24,6 +24,7 @@ type View struct {
 	Data     []byte
 	Security int             // which header entry is our Security header, or -1
 	Tokens   []*xmlnode.Node // its children, and then any bare Signature
+	Enclosed int             // how many of the Tokens are its children
 
 	ids map[string]Target
 	// plainIDs are those inside the Body that may be the application's own.
@@ -47,6 +48,7 @@ func (v *View) Load() (err error) {
 			return err
 		}
 	}
+	v.Enclosed = len(v.Tokens)
 	return v.loadBareSignature()
 }
 

@@ -7,12 +7,13 @@ import (
 	"context"
 	"crypto/x509"
 
+	"github.com/soapauth/soapauth/internal/xml/elements"
 	"github.com/soapauth/soapauth/internal/xml/envelope"
 	"github.com/soapauth/soapauth/internal/xml/xmldsig"
+	"github.com/soapauth/soapauth/internal/xml/xmlscan"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/cause"
-	"github.com/soapauth/soapauth/wsauth/wss/internal/elements"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/evidence"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/header"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/judge"
@@ -69,6 +70,8 @@ type receiver struct {
 
 	done       [header.MaxTokens]bool // for each child of the Security header
 	signatures []*verified
+	// ancestorTags are the start tags on the paths whose elements must be signed.
+	ancestorTags []xmlscan.Span
 	decryption
 }
 

@@ -44,10 +44,17 @@ func (r *receiver) checkPlaintext(c *ciphertext, plaintext []byte, cipher xmlsec
 			continue
 		}
 		alone := c.whole || s.spans[i].Start == c.data.Start
+		if alone && !c.whole && c.at.Area == evidence.Entry {
+			s.Nested = append(s.Nested, content.first)
+		}
 		// GCM's tag fits only the sender's key.
 		if cipher.CBC && !vouches && !s.Covers(key.Origin) {
 			return cause.Advise(fmt.Errorf("%w: the CBC ciphertext is signed but its key is not, and it is so short that another key might fit", cause.ErrDecryption),
 				"have the sender sign the EncryptedKey too, or use AES-GCM")
+		}
+		if alone && content.unqualified && r.declaresDefault(c) {
+			return cause.Advise(fmt.Errorf("%w: the default namespace of the decrypted %s", cause.ErrNotSigned, r.view.Describe(c.at)),
+				"have the sender declare none on the ciphertext, or sign before encrypting")
 		}
 		if prefix, found := r.firstUnsigned(content.prefixes, &s.element.References[i], c, alone); found {
 			return cause.Advise(fmt.Errorf("%w: the declaration of the prefix %.100q, which the decrypted %s uses", cause.ErrNotSigned, prefix, r.view.Describe(c.at)),
@@ -61,6 +68,8 @@ func (r *receiver) checkPlaintext(c *ciphertext, plaintext []byte, cipher xmlsec
 type content struct {
 	// prefixes are those that it takes from its surroundings.
 	prefixes []string
+	// unqualified is set if an element is in no namespace because they have no default.
+	unqualified bool
 	// first names its first element, and outsider the first that belongs outside the Body.
 	first, outsider soap.QName
 }
@@ -93,6 +102,7 @@ func (r *receiver) scanPlaintext(c *ciphertext, plaintext []byte) (found content
 				r.noteTopElement(&found, header.NameAt(s))
 			}
 			note(s.Name)
+			found.unqualified = found.unqualified || s.Name.Binding < len(seen) && s.Space(s.Name) == ""
 			for i := range s.Attrs {
 				note(s.Attrs[i].Name)
 			}
@@ -172,6 +182,16 @@ func (r *receiver) reboundBy(c *ciphertext) map[string]bool {
 		}
 	}
 	return rebound
+}
+
+// declaresDefault reports whether the ciphertext's own tags have a default namespace that
+// they don't need. It may have been moved there from an ancestor, with the same digest.
+func (r *receiver) declaresDefault(c *ciphertext) bool {
+	return slices.ContainsFunc([]*xmlnode.Node{c.replaced, c.data}, func(n *xmlnode.Node) bool {
+		s := xmlscan.NewAt(r.view.Data, n.Start, n.Scope, xmlscan.Limits{})
+		s.Next()
+		return !slices.Contains([]string{"", evidence.XENC, evidence.WSSE11}, string(s.Scope().Lookup("")))
+	})
 }
 
 // ancestors follows the open elements through an envelope. Ciphertexts are

@@ -35,6 +35,9 @@ func (r *receiver) fixReading(v judge.Verdict) error {
 		}
 		signed = signedxml.Union(signed, s.spans)
 	}
+	if err := r.checkAncestors(document, signed); err != nil {
+		return err
+	}
 	if header.PackageOf(m) != nil && document.HasInclude(signed) {
 		return cause.Advise(fmt.Errorf("%w: the MIME part that a signed xop:Include names", cause.ErrNotSigned),
 			"have the sender sign the part's content in Base64, and label the package as MTOM")
@@ -45,6 +48,19 @@ func (r *receiver) fixReading(v judge.Verdict) error {
 		}
 	}
 	r.removeLookalikes(v)
+	return nil
+}
+
+// checkAncestors refuses an ancestor of signed elements that refers to unsigned content,
+// which a reader of SOAP encoding would take in their place.
+func (r *receiver) checkAncestors(document signedxml.Document, signed signedxml.Spans) error {
+	if len(r.ancestorTags) == 0 {
+		return nil
+	}
+	if id, found := document.UnsignedTarget(signedxml.Union(r.ancestorTags), signed); found {
+		return cause.Advise(fmt.Errorf("%w: the element with the id %.100q, to which an element on a signed path refers", cause.ErrNotSigned, id),
+			"have the sender sign the whole Body")
+	}
 	return nil
 }
 

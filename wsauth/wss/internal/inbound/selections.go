@@ -1,13 +1,14 @@
 package inbound
 
 import (
+	"bytes"
 	"slices"
 
+	"github.com/soapauth/soapauth/internal/xml/elements"
 	"github.com/soapauth/soapauth/internal/xml/envelope"
 	"github.com/soapauth/soapauth/internal/xml/xmlscan"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/cause"
-	"github.com/soapauth/soapauth/wsauth/wss/internal/elements"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/evidence"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/signedxml"
 )
@@ -36,15 +37,19 @@ func (r *receiver) gatherSelections() error {
 		signed = append(signed, r.newProtection(s.spans, slices.Concat(r.Requirement.Signed.Elements, r.Requirement.Endorsed.Elements)))
 	}
 	r.found.Selections = r.newSelections()
-	bodyNames := (*soap.Message)(&r.view.Message).BodyNames()
+	bodyNames := r.view.Message.BodyNames()
 	inBody := make([]bool, len(r.Paths)) // a child of the Body is the first step
 	for i, path := range r.Paths {
 		inBody[i] = slices.Contains(bodyNames, path.Steps[0])
 	}
-	for t := range elements.Walk(&r.view.Message) {
-		r.noteElement(t, append(signed, encrypted))
+	all := append(slices.Clip(signed), encrypted)
+	for t := range elements.Walk(&r.view.Message, r.Ours.Has) {
+		r.noteElement(t, all)
+		if len(signed) > 0 {
+			r.noteAncestor(t, signed[0])
+		}
 		for _, p := range signed {
-			if r.isAstray(t, p) || r.isBuried(t, p, inBody) {
+			if r.isAstray(t, p) || r.isBuried(t, p, inBody) || r.isHidden(t, p) {
 				return cause.OutOfPlace(string(t.Last().Local))
 			}
 		}
@@ -79,7 +84,7 @@ func (s *Settings) CheckElements(m *envelope.Message) error {
 		return nil
 	}
 	selections := s.newSelections()
-	for t := range elements.Walk(m) {
+	for t := range elements.Walk(m, s.Ours.Has) {
 		for i, path := range s.Paths {
 			selections[i].Exact = selections[i].Exact || path.Selects(t)
 		}
@@ -106,6 +111,15 @@ func (r *receiver) noteElement(t elements.Trail, protections []*protection) {
 	}
 }
 
+// noteAncestor records a tag on the way to signed elements, if it has attributes.
+func (r *receiver) noteAncestor(t elements.Trail, p *protection) {
+	tag := t.Last().Tag()
+	leads := func(path elements.Path) bool { return p.isRequiredOf(path) && path.MayLeadThrough(t) }
+	if bytes.IndexByte(r.view.Data[tag.Start:tag.End], '=') >= 0 && slices.ContainsFunc(r.Paths, leads) {
+		r.ancestorTags = append(r.ancestorTags, tag)
+	}
+}
+
 // isAstray reports whether an element was protected apart from its parent, has a
 // name from a required path, and lies on none. It may have been moved aside.
 func (r *receiver) isAstray(t elements.Trail, p *protection) bool {
@@ -113,7 +127,7 @@ func (r *receiver) isAstray(t elements.Trail, p *protection) bool {
 		return false
 	}
 	mentioned := slices.ContainsFunc(r.Paths, func(path elements.Path) bool { return p.isRequiredOf(path) && path.Mentions(t.Last()) })
-	return mentioned && !slices.ContainsFunc(r.Paths, func(path elements.Path) bool { return path.LeadsThrough(t) })
+	return mentioned && !slices.ContainsFunc(r.Paths, func(path elements.Path) bool { return p.isRequiredOf(path) && path.LeadsThrough(t) })
 }
 
 // isBuried does the same for a path that begins with //, and so would follow a moved
@@ -130,6 +144,19 @@ func (r *receiver) isBuried(t elements.Trail, p *protection, firstStepInBody []b
 		}
 	}
 	return false
+}
+
+// isHidden reports whether a signed element of such a path lies in a header entry that
+// we remove, and is no part of a signed token.
+func (r *receiver) isHidden(t elements.Trail, p *protection) bool {
+	if !t.IsUnread() || !p.spans.Holds(t.Last().Start) || p.spans.Holds(t[2].Start) {
+		return false
+	}
+	if !slices.ContainsFunc(r.Paths, func(path elements.Path) bool { return path.Root == "" && p.isRequiredOf(path) && path.Ends(t) }) {
+		return false
+	}
+	within, _ := r.view.Locate(t.Last().Start)
+	return within.Area != evidence.Token || !p.spans.Holds(r.view.Tokens[within.Index].Start)
 }
 
 func (p *protection) beginsAt(t elements.Trail) bool {

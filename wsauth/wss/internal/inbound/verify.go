@@ -122,7 +122,11 @@ func (r *receiver) noteSigned(s *verified, reference int, signed signature.Eleme
 	fillsEntry := signed.Name == evidence.EncryptedData && p.Area == evidence.Entry && r.fillsOurEntry(p.Index, signed.Start)
 	switch {
 	case exact, fillsEntry:
-		s.Covered = append(s.Covered, evidence.Coverage{Place: p, HoldsTokens: p == evidence.EntryAt(r.view.Security), Reference: reference})
+		coverage := evidence.Coverage{Place: p, Reference: reference}
+		if p == evidence.EntryAt(r.view.Security) {
+			coverage.Tokens = r.view.Enclosed
+		}
+		s.Covered = append(s.Covered, coverage)
 	case p.Area == evidence.Body:
 		s.inBody = append(s.inBody, signed)
 	case r.movedAside(signed, p):

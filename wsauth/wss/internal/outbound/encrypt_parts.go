@@ -7,7 +7,6 @@ import (
 	"github.com/soapauth/soapauth/internal/xml/envelope"
 	"github.com/soapauth/soapauth/internal/xml/xmlscan"
 	"github.com/soapauth/soapauth/soap"
-	"github.com/soapauth/soapauth/wsauth/wss/internal/elements"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/header"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/token"
 )
@@ -22,7 +21,7 @@ type plaintext struct {
 
 // plaintexts lists those of the Body and then those of the Header. Of two that
 // lie within each other, it keeps the outer.
-func (e *encryption) plaintexts() []plaintext {
+func (e *encryption) plaintexts() ([]plaintext, error) {
 	var all []plaintext
 	body, content := e.message.BodySpans()
 	if e.Encrypted.Body {
@@ -36,7 +35,11 @@ func (e *encryption) plaintexts() []plaintext {
 		}
 	}
 	for _, path := range e.pathsOf(e.Encrypted.Elements) {
-		for _, el := range elements.Select(&e.message, path) {
+		found, err := e.selectElements(path)
+		if err != nil {
+			return nil, err
+		}
+		for _, el := range found {
 			switch entry, isEntry := entryAt[el.Start]; {
 			case path.Content && el.Content.Start < el.Content.End:
 				all = append(all, plaintext{el.Content, true, -1})
@@ -61,7 +64,7 @@ func (e *encryption) plaintexts() []plaintext {
 		}
 		end = p.End
 	}
-	return append(inBody, inHeader...)
+	return append(inBody, inHeader...), nil
 }
 
 func (e *encryption) encryptParts() error {
@@ -69,9 +72,13 @@ func (e *encryption) encryptParts() error {
 	if err != nil {
 		return err
 	}
+	plaintexts, err := e.plaintexts()
+	if err != nil {
+		return err
+	}
 	var edits []envelope.Edit
 	e.encryptedEntries = map[int]soap.QName{}
-	for _, p := range e.plaintexts() {
+	for _, p := range plaintexts {
 		id, edit, err := e.encryptPart(p)
 		if err != nil {
 			return err

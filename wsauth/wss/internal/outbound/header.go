@@ -18,13 +18,22 @@ import (
 
 // isTaken reports whether an entry is the Security header that we would write.
 func (s *sender) isTaken(h *envelope.Header) bool {
+	return s.isRival(h) && h.Name().Space == s.wsse
+}
+
+// isRival reports whether an entry is a Security header for the role of ours, in any version.
+func (s *sender) isRival(h *envelope.Header) bool {
 	forRole := h.Role() == s.Role || s.Role == "" && (*soap.Header)(h).ForUs()
-	return forRole && soap.QName(h.Name()) == soap.QName{Space: s.wsse, Local: "Security"}
+	return forRole && header.Ours{Drafts: true}.IsSecurity(h)
 }
 
 // adoptHeader keeps to one Security header for a role (SOAP Message Security §5). The
 // children of a request's own become items, and an empty one gives way to ours.
 func (s *sender) adoptHeader() error {
+	inOtherVersion := func(h *envelope.Header) bool { return s.isRival(h) && !s.isTaken(h) }
+	if s.Draft != "" && s.Direction == evidence.Request && slices.ContainsFunc(s.message.Headers(), inOtherVersion) {
+		return errors.New("the message has a Security header in another version than Send.Draft: remove it")
+	}
 	i := slices.IndexFunc(s.message.Headers(), s.isTaken)
 	if i < 0 || s.Direction == evidence.Response {
 		s.message.RemoveHeaders(s.isTaken)

@@ -2,12 +2,13 @@ package outbound
 
 import (
 	"bytes"
+	"fmt"
 	"slices"
 
+	"github.com/soapauth/soapauth/internal/xml/elements"
 	"github.com/soapauth/soapauth/internal/xml/envelope"
 	"github.com/soapauth/soapauth/internal/xml/xmlscan"
 	"github.com/soapauth/soapauth/soap"
-	"github.com/soapauth/soapauth/wsauth/wss/internal/elements"
 )
 
 // identify returns the wsu:Id of an element. If it has none, attrs gives it one
@@ -67,12 +68,40 @@ func (s *sender) identifyParts() error {
 		identifyAt(body, s.message.Body().Scope)
 	}
 	for _, path := range s.pathsOf(slices.Concat(s.Signed.Elements, s.Endorsed.Elements)) {
-		for _, e := range elements.Select(&s.message, path) {
+		found, err := s.selectElements(path)
+		if err != nil {
+			return err
+		}
+		for _, e := range found {
 			s.selected = append(s.selected, selected{path.Text, identifyAt(e.Span, e.Scope)})
 		}
 	}
 	slices.SortFunc(edits, func(a, b envelope.Edit) int { return a.Start - b.Start })
 	return s.message.Splice(edits)
+}
+
+// Bounds on the elements of one path, since the envelope may come from a caller. Their
+// digests may read the message a few times, and somewhat more.
+const (
+	maxElements = 1000
+	maxReadings = 4
+	freeReading = 64 << 20
+)
+
+func (s *sender) selectElements(path elements.Path) ([]elements.Element, error) {
+	var found []elements.Element
+	budget := int64(s.message.Len())*maxReadings + freeReading
+	for e := range elements.Select(&s.message, path) {
+		budget -= int64(e.End - e.Start)
+		if s.Inclusive { // what it inherits is looked for from the start
+			budget -= int64(e.Start)
+		}
+		if len(found) == maxElements || budget < 0 {
+			return nil, fmt.Errorf("%w: %s names more than %d elements, or too much content: select what holds them", xmlscan.ErrLimit, path.Text, maxElements)
+		}
+		found = append(found, e)
+	}
+	return found, nil
 }
 
 func (s *Settings) pathsOf(texts []string) []elements.Path {

@@ -69,7 +69,11 @@ func (l *referenceList) addItems(items []*item) error {
 		return err
 	}
 	for _, it := range items {
-		options, write := l.canonical(l.InclusivePrefixes, around.inherited), canonicalizer(envelope.Element{Data: it.xml, Scope: around.scope})
+		el, prefixes := envelope.Element{Data: it.xml, Scope: around.scope}, l.InclusivePrefixes
+		if l.adopted && it.encrypted { // its plaintext may use the prefixes of the header
+			prefixes = l.prefixList(el, around.scope)
+		}
+		options, write := l.canonical(prefixes, around.inherited), canonicalizer(el)
 		if it.referent != nil {
 			options = c14n.Options{Exclusive: true}
 			write = func(w io.Writer, o c14n.Options) error {

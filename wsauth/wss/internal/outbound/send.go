@@ -11,10 +11,10 @@ import (
 	"strings"
 	"time"
 
+	"github.com/soapauth/soapauth/internal/xml/elements"
 	"github.com/soapauth/soapauth/internal/xml/envelope"
 	"github.com/soapauth/soapauth/internal/xml/xmlsec"
 	"github.com/soapauth/soapauth/soap"
-	"github.com/soapauth/soapauth/wsauth/wss/internal/elements"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/evidence"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/header"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/token"

@@ -2,13 +2,12 @@
 package elements
 
 import (
-	"bytes"
 	"fmt"
 	"slices"
 	"strings"
 
+	"github.com/soapauth/soapauth/internal/xml/envelope"
 	"github.com/soapauth/soapauth/internal/xml/xmlscan"
-	"github.com/soapauth/soapauth/soap"
 )
 
 // A Path is one of wss.Parts.Elements.
@@ -18,7 +17,7 @@ type Path struct {
 	Content bool
 	// Root is "Body" or "Header", or "" where the first step may lie at any depth.
 	Root  string
-	Steps []soap.QName
+	Steps []envelope.Name
 }
 
 // Parse reads a path such as Body/{urn:shop}order/total.
@@ -34,7 +33,7 @@ func Parse(text string) (Path, error) {
 	}
 	rest, p.Content = strings.CutSuffix(rest, "/node()")
 	for more := true; more; {
-		var step soap.QName
+		var step envelope.Name
 		if inBraces, qualified := strings.CutPrefix(rest, "{"); qualified {
 			step.Space, rest, _ = strings.Cut(inBraces, "}")
 		}
@@ -63,39 +62,47 @@ func ParseAll(lists ...[]string) ([]Path, error) {
 }
 
 // Selects reports whether the path names the element at the end of a trail.
-func (p Path) Selects(t Trail) bool { return p.reaches(t, len(p.Steps)) }
+func (p Path) Selects(t Trail) bool { return p.reaches(t, len(p.Steps), Element.Is) }
+
+// Resembles reports whether a reader that ignores namespaces, or case, would take
+// the element for one that the path names.
+func (p Path) Resembles(t Trail) bool {
+	return !t.IsUnread() && p.reaches(t, len(p.Steps), Element.looksLike)
+}
 
 // LeadsThrough reports whether the path names that element, or passes through it.
-func (p Path) LeadsThrough(t Trail) bool {
+func (p Path) LeadsThrough(t Trail) bool { return p.passes(t, Element.Is) }
+
+// MayLeadThrough does the same for a reader that ignores namespaces, or case.
+func (p Path) MayLeadThrough(t Trail) bool { return p.passes(t, Element.looksLike) }
+
+func (p Path) passes(t Trail, fits func(Element, envelope.Name) bool) bool {
 	for count := range p.Steps {
-		if p.reaches(t, count+1) {
+		if p.reaches(t, count+1, fits) {
 			return true
 		}
 	}
 	return false
 }
 
-// reaches reports whether a trail ends in the first count steps.
-func (p Path) reaches(t Trail, count int) bool {
+// reaches reports whether a trail ends in the first count steps, and they start where they may.
+func (p Path) reaches(t Trail, count int, fits func(Element, envelope.Name) bool) bool {
 	first := len(t) - count
 	switch {
 	case first < topLevel:
 		return false
 	case p.Root != "" && (first != topLevel || t.Part() != p.Root):
 		return false
-	case first != topLevel && t.InSecurity(): // no application reads what is put there
+	case first != topLevel && t.IsUnread():
 		return false
 	}
-	return slices.EqualFunc(t[first:], p.Steps[:count], Element.Is)
+	return slices.EqualFunc(t[first:], p.Steps[:count], fits)
 }
 
-// Resembles reports whether a reader that ignores namespaces, or case, would take
-// the element for one that the path names.
-func (p Path) Resembles(t Trail) bool {
-	if len(t) != topLevel+len(p.Steps) || p.Root != "" && t.Part() != p.Root {
-		return false
-	}
-	return slices.EqualFunc(t[topLevel:], p.Steps, func(e Element, step soap.QName) bool { return bytes.EqualFold(e.Local, []byte(step.Local)) })
+// Ends reports whether a trail ends in all the steps, wherever they start.
+func (p Path) Ends(t Trail) bool {
+	first := len(t) - len(p.Steps)
+	return first >= topLevel && slices.EqualFunc(t[first:], p.Steps, Element.Is)
 }
 
 // Mentions reports whether the element has the name of any step.

@@ -6,13 +6,13 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/soapauth/soapauth/soap"
+	"github.com/soapauth/soapauth/internal/xml/envelope"
 )
 
 func TestParse(t *testing.T) {
 	p, err := Parse("//{http://shop/v1}order/total/node()")
 	require.NoError(t, err)
-	assert.Equal(t, Path{p.Text, true, "", []soap.QName{{Space: "http://shop/v1", Local: "order"}, {Local: "total"}}}, p)
+	assert.Equal(t, Path{p.Text, true, "", []envelope.Name{{Space: "http://shop/v1", Local: "order"}, {Local: "total"}}}, p)
 	for _, text := range []string{"", "Body", "Body/", "Body/node()", "/Body/a", "Envelope/a", "Body/a//b", "Body/{a", "Body/p:a", "Body/a[1]", "//*"} {
 		_, err := Parse(text)
 		assert.ErrorContains(t, err, "is not an element path", text)
