@@ -85,3 +85,10 @@ func reference(el *etree.Element, key string) soap.QName {
 func present(elements ...*etree.Element) []*etree.Element {
 	return slices.DeleteFunc(elements, func(el *etree.Element) bool { return el == nil })
 }
+
+// isCopy reports whether two siblings have the same names, attributes and text throughout.
+func isCopy(a, b *etree.Element) bool {
+	sameAttr := func(x, y etree.Attr) bool { return x.FullKey() == y.FullKey() && x.Value == y.Value }
+	return a.FullTag() == b.FullTag() && strings.TrimSpace(a.Text()) == strings.TrimSpace(b.Text()) &&
+		slices.EqualFunc(a.Attr, b.Attr, sameAttr) && slices.EqualFunc(a.ChildElements(), b.ChildElements(), isCopy)
+}

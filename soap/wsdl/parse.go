@@ -131,16 +131,22 @@ func resolve(base, reference string) string {
 }
 
 func (r *reader) index(root *etree.Element) error {
+	defined := map[string][]*etree.Element{}
 	for _, kind := range []string{"message", "portType", "binding"} {
 		for _, el := range children(root, kind) {
 			key := component{kind, nameOf(el)}
-			if r.named[key] != nil { // WSDL 1.1 §2.1.1
+			switch first := r.named[key]; {
+			case first == nil:
+				r.named[key] = el
+				defined[kind] = append(defined[kind], el)
+			case first.Parent() != root:
+				r.defs.Redefined = append(r.defs.Redefined, key.name)
+			case kind != "binding" || !isCopy(first, el): // WSDL 1.1 §2.1.1
 				return fmt.Errorf("%w: the %s %.200q is defined twice", ErrInvalid, kind, key.name.Local)
 			}
-			r.named[key] = el
 		}
 	}
-	for _, portType := range children(root, "portType") {
+	for _, portType := range defined["portType"] {
 		for _, op := range children(portType, "operation") {
 			r.declared[attr(op, "name")] = true
 			key := component{attr(op, "name"), nameOf(portType)}
@@ -149,7 +155,7 @@ func (r *reader) index(root *etree.Element) error {
 			}
 		}
 	}
-	r.bindings = append(r.bindings, children(root, "binding")...)
+	r.bindings = append(r.bindings, defined["binding"]...)
 	r.services = append(r.services, children(root, "service")...)
 	return nil
 }

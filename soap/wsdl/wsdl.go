@@ -50,6 +50,9 @@ type Definitions struct {
 	Bindings []*Binding
 	// Missing lists the locations of the imports that were not read.
 	Missing []string
+	// Redefined lists the bindings, portTypes and messages that a later document
+	// defines again. The first definition counts, so a document overrides its imports.
+	Redefined []soap.QName
 	// Documents lists what was read, starting with the one given to Parse.
 	Documents []Document
 }

@@ -146,3 +146,18 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestABindingThatIsDefinedTwice(t *testing.T) {
+	binding := func(operation string) string {
+		return `<binding name="B"><binding xmlns="http://schemas.xmlsoap.org/wsdl/soap/"/><operation name="` + operation + `"/></binding>`
+	}
+	loader := func(context.Context, string) ([]byte, error) { return []byte(document(binding("imported"))), nil }
+	defs, err := wsdl.Parse(t.Context(), []byte(document(`<import location="a"/>`+binding("own")+binding("own"))), wsdl.Options{Loader: loader})
+	require.NoError(t, err)
+	require.Len(t, defs.Bindings, 1)
+	assert.Equal(t, "own", defs.Bindings[0].Operations[0].Name)
+	assert.Equal(t, []soap.QName{defs.Bindings[0].Name}, defs.Redefined)
+
+	_, err = wsdl.Parse(t.Context(), []byte(document(binding("one")+binding("another"))), wsdl.Options{})
+	require.ErrorContains(t, err, "defined twice")
+}
