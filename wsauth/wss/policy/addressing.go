@@ -28,11 +28,10 @@ func (a addressing) name(local string) soap.QName { return soap.QName{Space: str
 
 func (a addressing) anonymous() string { return wsa.Anonymous(string(a)) }
 
-func (a addressing) faultAction() string {
-	if a == wsa2004NS {
-		return wsa2004NS + "/fault"
-	}
-	return wsaNS + "/soap/fault"
+func (a addressing) element(local string) *etree.Element {
+	el := etree.NewElement("wsa:" + local)
+	el.CreateAttr("xmlns:wsa", string(a))
+	return el
 }
 
 // value returns the text of a header, or "" unless there is exactly one.
@@ -53,8 +52,7 @@ func (a addressing) add(m *soap.Message, local, value string) error {
 	if value == "" || present {
 		return nil
 	}
-	el := etree.NewElement("wsa:" + local)
-	el.CreateAttr("xmlns:wsa", string(a))
+	el := a.element(local)
 	if local == "ReplyTo" {
 		el.CreateElement("wsa:Address").SetText(value)
 	} else {
@@ -92,52 +90,61 @@ func (a addressing) addressRequest(info *wsauth.MessageInfo, op *wsdl.Operation)
 
 // checkResponse ties a response to its request. A fault may predate the reading
 // of the MessageID, and so lack a RelatesTo.
-func (a addressing) checkResponse(m *soap.Message, messageID string) error {
-	response := (*envelope.Message)(m)
-	err := wsa.CheckReply(response, messageID)
-	earlyFault := errors.Is(err, wsa.ErrNoReply) && peerfault.In(m)
-	if err != nil && !earlyFault {
+func (a addressing) checkResponse(m *soap.Message, messageID string, allowUnrelated bool) error {
+	err := wsa.CheckReply((*envelope.Message)(m), messageID)
+	excused := errors.Is(err, wsa.ErrNoReply) && (allowUnrelated || peerfault.In(m))
+	if err != nil && !excused {
 		return &wsauth.AuthError{Cause: fmt.Errorf("%w: %w", ErrAddressing, err), Fault: peerfault.Read(m)}
 	}
-	m.RemoveHeader(slices.Concat(m.FindHeaders(a.name("RelatesTo")), m.FindHeaders(a.name("Action")))...)
+	m.RemoveHeader(slices.Concat(m.FindHeaders(a.name("RelatesTo")), m.FindHeaders(a.name("Action")), m.FindHeaders(a.name("To")))...)
 	return nil
 }
 
 // checkRequest follows WS-Addressing Core §3.2 and the SOAP Binding §6.4. The
 // runtime compares the Action with the Body.
 func (a addressing) checkRequest(m *soap.Message, oneWay bool) *wsauth.AuthError {
-	refuse := func(code, format, local string) *wsauth.AuthError {
-		cause := fmt.Errorf("%w: "+format, ErrAddressing, local)
-		return &wsauth.AuthError{Cause: cause, Fault: &soap.Fault{Subcodes: []soap.QName{a.name(code)}, Reason: cause.Error()}}
-	}
 	for _, local := range []string{"Action", "MessageID", "To", "From", "ReplyTo", "FaultTo"} {
 		found := wsa.Entries((*envelope.Message)(m), local)
 		switch {
 		case len(found) > 1:
-			return refuse("InvalidAddressingHeader", "there is more than one %s", local)
+			return a.refuse(local, "there is more than one %s", "InvalidCardinality")
 		case (local == "Action" || local == "MessageID" && !oneWay) && a.value(m, local) == "":
-			return refuse("MessageAddressingHeaderRequired", "there is no %s", local)
-		case len(found) == 1 && (local == "ReplyTo" || local == "FaultTo"):
-			if address := wsa.Address(found[0]); address != a.anonymous() && address != wsaNS+"/none" {
-				return refuse("InvalidAddressingHeader", "the %s is not the anonymous address", local)
-			}
+			return a.refuse(local, "there is no %s", "")
+		case len(found) == 0 || local != "ReplyTo" && local != "FaultTo":
+		case wsa.Address(found[0]) == "":
+			return a.refuse(local, "the %s has no Address, or several", "MissingAddressInEPR")
+		case !a.staysOnConnection(wsa.Address(found[0])):
+			return a.refuse(local, "the %s is not the anonymous address", "OnlyAnonymousAddressSupported")
 		}
 	}
 	return nil
 }
 
-func (a addressing) addressResponse(m *soap.Message, op *wsdl.Operation, messageID string) error {
-	action := a.faultAction()
-	if fault := peerfault.Read(m); fault == nil && op != nil {
-		action = op.Output.Action
-	} else if op != nil && len(fault.Detail) > 0 {
-		detail := soap.QName{Space: fault.Detail[0].NamespaceURI(), Local: fault.Detail[0].Tag}
-		if i := slices.IndexFunc(op.Faults, func(f wsdl.Message) bool { return f.Detail == detail }); i >= 0 {
-			action = op.Faults[i].Action
-		}
+// staysOnConnection reports whether an address needs no connection of its own.
+// Only version 1.0 has one for "none".
+func (a addressing) staysOnConnection(address string) bool {
+	return address == a.anonymous() || a == wsaNS && address == wsaNS+"/none"
+}
+
+// refuse makes the fault for a header that is invalid in some way or, if that is "",
+// missing (SOAP Binding §6.4.1 and §6.4.2; §4.1 and §4.2 of the submission).
+func (a addressing) refuse(local, format, invalid string) *wsauth.AuthError {
+	cause := fmt.Errorf("%w: "+format, ErrAddressing, local)
+	fault := &soap.Fault{Reason: cause.Error()}
+	switch {
+	case a == wsa2004NS && invalid == "":
+		fault.Subcodes = []soap.QName{a.name("MessageInformationHeaderRequired")}
+	case a == wsa2004NS:
+		fault.Subcodes = []soap.QName{a.name("InvalidMessageInformationHeader")}
+	case invalid == "":
+		fault.Subcodes = []soap.QName{a.name("MessageAddressingHeaderRequired")}
+	default:
+		fault.Subcodes = []soap.QName{a.name("InvalidAddressingHeader"), a.name(invalid)}
 	}
-	if err := a.add(m, "Action", action); err != nil {
-		return err
+	if a == wsaNS {
+		problem := a.element("ProblemHeaderQName")
+		problem.SetText("wsa:" + local)
+		fault.Detail = []*etree.Element{problem}
 	}
-	return a.add(m, "RelatesTo", messageID)
+	return &wsauth.AuthError{Cause: cause, Fault: fault}
 }

@@ -10,10 +10,12 @@ import (
 	"time"
 
 	"github.com/soapauth/soapauth/internal/auth/authheader"
+	"github.com/soapauth/soapauth/internal/xml/envelope"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
 	"github.com/soapauth/soapauth/wsauth/keys"
 	"github.com/soapauth/soapauth/wsauth/wss"
+	"github.com/soapauth/soapauth/wsauth/wss/internal/header"
 )
 
 // Client returns the module that secures each call as its operation's policy
@@ -44,6 +46,8 @@ type usablePlan struct {
 	// pinned is set where Peer stands in for Trust, which must then accept it.
 	pinned bool
 	trust  *keys.Trust
+	// unsecured takes the responses that are not encrypted, under AllowUnsecuredResponse.
+	unsecured *usablePlan
 }
 
 type clientExchange struct {
@@ -65,11 +69,14 @@ func (m *clientModule) Initialize(config wsauth.ModuleConfig) (wsauth.ClientAuth
 		}
 		var reasons error
 		for _, p := range op.plans {
-			chosen, err := m.initialize(p, config)
+			chosen, err := m.initializeAsAllowed(p, config)
 			reasons = also(reasons, "; or else ", err)
-			if err == nil {
-				auth.usable[op.choices] = append(auth.usable[op.choices], chosen)
-				auth.traits.AuthenticatesResponse = auth.traits.AuthenticatesResponse || wsauth.TraitsOf(chosen.wss).AuthenticatesResponse
+			if err != nil {
+				continue
+			}
+			auth.usable[op.choices] = append(auth.usable[op.choices], chosen)
+			if chosen.unsecured == nil && wsauth.TraitsOf(chosen.wss).AuthenticatesResponse {
+				auth.traits.AuthenticatesResponse = true
 			}
 		}
 		if reasons == nil {
@@ -86,6 +93,23 @@ func (m *clientModule) Initialize(config wsauth.ModuleConfig) (wsauth.ClientAuth
 	return auth, nil
 }
 
+// initializeAsAllowed keeps the checks of an encrypted response, which can't be read without them.
+func (m *clientModule) initializeAsAllowed(p *plan, config wsauth.ModuleConfig) (*usablePlan, error) {
+	if !m.credentials.AllowUnsecuredResponse {
+		return m.initialize(p, config)
+	}
+	unsecured, err := m.initialize(p.withUnsecuredResponse(), config)
+	if err != nil || !p.response.encrypts() {
+		return unsecured, err
+	}
+	full, err := m.initialize(p, config)
+	if err != nil {
+		return nil, err
+	}
+	full.unsecured = unsecured
+	return full, nil
+}
+
 func (m *clientModule) initialize(p *plan, config wsauth.ModuleConfig) (*usablePlan, error) {
 	c := m.credentials
 	err := p.lacks(c, false)
@@ -96,14 +120,15 @@ func (m *clientModule) initialize(p *plan, config wsauth.ModuleConfig) (*usableP
 		return nil, errors.New("the User of HTTP Basic can't contain a colon")
 	}
 	module := &wss.Client{
-		User: c.User, Password: c.Password, Key: c.Key, EndorsingKey: c.EndorsingKey, Trust: c.Trust, Assertion: c.Assertion,
+		User: c.User, Password: c.Password, Key: c.Key, DecryptionKey: c.DecryptionKey, EndorsingKey: c.EndorsingKey, Trust: c.Trust, Assertion: c.Assertion,
 		Send: p.request.send(c.Allow), Require: p.response.require(),
 		Allow: c.Allow, AllowCleartext: c.AllowCleartext, ClockOffset: c.ClockOffset, Explain: c.Explain,
 	}
 	chosen := &usablePlan{plan: p}
-	if len(module.Send.Actions)+len(module.Require.Actions) == 0 {
+	if len(module.Send.Actions) == 0 && p.response.isBlank() {
 		return chosen, nil
 	}
+	module.Require.AllowUnsignedFault = c.AllowUnsignedFault
 	if p.request.encrypts() {
 		module.Send.Recipient = c.Peer
 	}
@@ -222,26 +247,38 @@ func (c *clientAuth) ValidateResponse(ctx context.Context, info *wsauth.MessageI
 	if !ok {
 		return 0, errors.New("policy: ValidateResponse needs the MessageInfo that SecureRequest secured")
 	}
-	if x.pinned {
+	followed := x.usablePlan
+	if x.unsecured != nil && info.Response != nil && !(header.Ours{}).HoldsEncryption((*envelope.Message)(info.Response)) {
+		followed = x.unsecured
+	}
+	if followed.pinned {
 		if err := c.credentials.verifyPeer(c.now()); err != nil {
 			return 0, &wsauth.AuthError{Cause: fmt.Errorf("%w: Trust refuses Peer: %w", wsauth.ErrServerNotAuthenticated, err)}
 		}
 	}
-	if x.wss != nil {
-		if status, err := x.wss.ValidateResponse(ctx, info, client, service); status != wsauth.Success {
-			return status, err
+	if followed.wss != nil {
+		if status, err := followed.wss.ValidateResponse(ctx, info, client, service); status != wsauth.Success {
+			return status, adviseWaiver(err)
 		}
-		if refusal := x.response.checkNamedSigner(service, x.trust); refusal != nil {
+		if refusal := followed.response.checkNamedSigner(service, followed.trust); refusal != nil {
 			refusal.Cause = fmt.Errorf("%w: %w", wsauth.ErrServerNotAuthenticated, refusal.Cause)
 			return 0, refusal
 		}
 	}
 	if a := addressing(x.request.addressing); a != "" && info.Response != nil && !info.OneWay {
-		if err := a.checkResponse(info.Response, x.messageID); err != nil {
+		if err := a.checkResponse(info.Response, x.messageID, c.credentials.AllowUnsecuredResponse); err != nil {
 			return 0, err
 		}
 	}
 	return wsauth.Success, nil
+}
+
+// adviseWaiver gives the remedy for an answer that has no Security header at all.
+func adviseWaiver(err error) error {
+	if refusal, ok := errors.AsType[*wsauth.AuthError](err); ok && refusal.Fault == nil && errors.Is(err, wsauth.ErrNoCredentials) {
+		refusal.Remedy = "if the service does not secure its responses as its policy says, set AllowUnsecuredResponse"
+	}
+	return err
 }
 
 func (c *clientAuth) CleanSubject(ctx context.Context, info *wsauth.MessageInfo, subject *wsauth.Subject) error {

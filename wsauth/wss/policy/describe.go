@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/soap/wsdl"
 	"github.com/soapauth/soapauth/wsauth/wss"
 )
@@ -16,6 +17,7 @@ type Need string
 // The needs, with the fields of Credentials that meet them.
 const (
 	NeedPassword       Need = "password"        // User and Password
+	NeedUser           Need = "user"            // User alone
 	NeedKey            Need = "key"             // Key
 	NeedTrust          Need = "trust"           // Trust, or Peer
 	NeedPeer           Need = "peer"            // Peer
@@ -35,7 +37,10 @@ type Description struct {
 	SOAP string `json:"soap"`
 	// Unsupported names what is in the way, if no operation can be called.
 	Unsupported []string `json:"unsupported,omitempty"`
-	// Notes are sentences on what could not be read.
+	// ClientOnly names what keeps an endpoint from serving the whole binding,
+	// although a client can call it.
+	ClientOnly []string `json:"clientOnly,omitempty"`
+	// Notes are sentences on what could not be read, or does not apply.
 	Notes []string `json:"notes,omitempty"`
 	// Groups has one entry for each set of operations that have the same policy.
 	Groups []Group `json:"groups,omitempty"`
@@ -60,6 +65,9 @@ type Call struct {
 	Element string `json:"element,omitempty"`
 	// Action is the SOAPAction. The client sets it if the request has none.
 	Action string `json:"action,omitempty"`
+	// NeedsAction tells that another operation has the same Element, so that a
+	// request must name this action, which is Action or that of WS-Addressing.
+	NeedsAction string `json:"needsAction,omitempty"`
 	// OneWay tells that there is no response.
 	OneWay bool `json:"oneWay,omitempty"`
 }
@@ -76,14 +84,25 @@ type Alternative struct {
 	HTTPS bool `json:"https,omitempty"`
 	// Cleartext tells that a password travels readably unless the URL is https.
 	Cleartext bool `json:"cleartext,omitempty"`
+	// ClientOnly names what an endpoint does not carry out, and so never accepts it.
+	ClientOnly string `json:"clientOnly,omitempty"`
 }
 
 // Describe returns a Description for each of defs.Bindings, in their order.
-func Describe(defs *wsdl.Definitions) []Description {
-	n := newNormalizer(defs)
+func Describe(defs *wsdl.Definitions) []Description { return Reader{}.Describe(defs) }
+
+// Describe is the function [Describe].
+func (r Reader) Describe(defs *wsdl.Definitions) []Description {
+	n := newNormalizer(defs, r.IgnoreAssertions)
+	notes, unattached := n.notes(), n.unattached()
 	list := make([]Description, len(defs.Bindings))
 	for i, binding := range defs.Bindings {
-		list[i] = n.read(binding).describe()
+		b := n.read(binding)
+		list[i] = b.describe()
+		list[i].Notes = append(list[i].Notes, notes...)
+		if slices.ContainsFunc(b.operations, (*operation).isOpen) {
+			list[i].Notes = append(list[i].Notes, unattached...)
+		}
 	}
 	return list
 }
@@ -96,6 +115,15 @@ func (b *Binding) describe() Description {
 	for _, location := range b.missing {
 		d.Notes = addReasons(d.Notes, fmt.Sprintf("The import %.200q was not read, so any policy in it is left out.", location))
 	}
+	sharing := map[soap.QName]int{}
+	for _, op := range b.operations {
+		if !op.ElementUnknown {
+			sharing[op.Element]++
+		}
+	}
+	if d.Unsupported == nil {
+		d.ClientOnly = b.clientOnly(sharing)
+	}
 	places := map[*choices]int{}
 	for _, op := range b.operations {
 		if _, seen := places[op.choices]; !seen {
@@ -107,7 +135,11 @@ func (b *Binding) describe() Description {
 			d.Groups = append(d.Groups, group)
 		}
 		group := &d.Groups[places[op.choices]]
-		group.Operations = append(group.Operations, Call{op.Name, op.Element.String(), op.SOAPAction, op.OneWay})
+		call := Call{Name: op.Name, Element: op.Element.String(), Action: op.SOAPAction, OneWay: op.OneWay}
+		if !op.ElementUnknown && sharing[op.Element] > 1 {
+			call.NeedsAction = cmp.Or(op.SOAPAction, op.Input.Action)
+		}
+		group.Operations = append(group.Operations, call)
 		if op.ElementUnknown {
 			d.Notes = addReasons(d.Notes, "Some Body elements are unknown: a client goes by the action or the operation's name, and a server does not start.")
 		}
@@ -117,8 +149,8 @@ func (b *Binding) describe() Description {
 
 func (p *plan) describe() Alternative {
 	in := p.request
-	a := Alternative{Needs: p.needs(false), Legacy: p.legacy(false), HTTPS: in.https}
-	a.Cleartext = !in.https && (in.httpBasic || in.username != nil && !in.username.hashed && !in.encrypted.UsernameToken)
+	a := Alternative{Needs: p.needs(false), Legacy: p.legacy(false), HTTPS: in.https, ClientOnly: p.clientOnly()}
+	a.Cleartext = !in.https && (in.httpBasic || in.username.hasPassword() && !in.username.hashed && !in.encrypted.UsernameToken)
 	say := func(wanted bool, sentence string) {
 		if wanted {
 			a.Text = append(a.Text, sentence)
@@ -135,9 +167,8 @@ func (p *plan) describe() Alternative {
 	used := in.signs() || in.encrypts() || in.endorser != nil || p.response.signs() || p.response.encrypts()
 	say(used && a.Legacy == nil, "The algorithm suite is "+name+".")
 	say(a.Legacy != nil, "The algorithm suite is "+name+", which is weak and needs the legacy option for "+listed(a.Legacy)+".")
-	for _, name := range addReasons(slices.Clone(in.ignored), p.response.ignored...) {
-		say(true, "The assertion "+name+" is marked as ignorable, and is ignored.")
-	}
+	say(used && name == customSuite, "The WSDL does not give that suite's algorithms, so CXF's defaults are used, the weak ones only with the legacy option.")
+	a.Text = append(a.Text, addReasons(slices.Clone(in.notes), p.response.notes...)...)
 	return a
 }
 
@@ -151,6 +182,8 @@ func (m *terms) describe(subject, sender, receiver string) []string {
 			carried = append(carried, "a user name and password")
 		case wss.UsernameDigest:
 			carried = append(carried, "a user name and password digest")
+		case wss.UsernameOnly:
+			carried = append(carried, "a user name with no password")
 		case wss.SAML:
 			carried = append(carried, strings.TrimSpace("a SAML "+string(m.saml.version))+" assertion")
 		case wss.Sign:
@@ -166,6 +199,9 @@ func (m *terms) describe(subject, sender, receiver string) []string {
 	}
 	if carried != nil {
 		text = append(text, subject+" carries "+listed(carried)+".")
+	}
+	if len(m.required.Headers)+len(m.required.Elements) > 0 {
+		text = append(text, subject+" must have these: "+describeParts(m.required)+".")
 	}
 	if steps != nil {
 		text = append(text, subject+" is "+strings.Join(steps, ", then ")+".")
@@ -194,6 +230,9 @@ func describeParts(p wss.Parts) string {
 		} else {
 			names = append(names, fmt.Sprintf("header %.100q", h.Local))
 		}
+	}
+	for _, path := range p.Elements {
+		names = append(names, fmt.Sprintf("element %.200q", path))
 	}
 	return strings.Join(names, ", ")
 }

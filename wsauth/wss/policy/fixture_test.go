@@ -42,7 +42,7 @@ const (
 
 func expand(short string) string {
 	var open []string
-	return regexp.MustCompile(`<[^>]*>|[\w:]+\(?|\)`).ReplaceAllStringFunc(short, func(word string) string {
+	return regexp.MustCompile(`<(?:sp:XPath|t:\w+Type|wsam:Anonymous|sap:\w+)\b[^>]*>[^<]*|<[^>]*>|[\w:]+\(?|\)`).ReplaceAllStringFunc(short, func(word string) string {
 		if word[0] == '<' {
 			return word
 		}
@@ -67,6 +67,25 @@ func expand(short string) string {
 	})
 }
 
+// elements writes SignedElements or one of its kin.
+func elements(kind string, paths ...string) string {
+	return `<sp:` + kind + `Elements><sp:XPath>` + strings.Join(paths, `</sp:XPath><sp:XPath>`) + `</sp:XPath></sp:` + kind + `Elements>`
+}
+
+// securityPath leads to a wsu element in the Security header, as IBM writes it.
+func securityPath(local string) string {
+	const soap12 = "http://www.w3.org/2003/05/soap-envelope"
+	return fmt.Sprintf(strings.Repeat(`/*[namespace-uri()='%s' and local-name()='%s']`, 4),
+		soap12, "Envelope", soap12, "Header", security+"secext-1.0.xsd", "Security", security+"utility-1.0.xsd", local)
+}
+
+func issued(tokenType, keyType, more string) string {
+	return `<sp:IssuedToken><sp:Issuer/><sp:RequestSecurityTokenTemplate>` +
+		`<t:TokenType>http://docs.oasis-open.org/wss/oasis-wss-saml-token-profile-1.1#` + tokenType + `</t:TokenType>` +
+		`<t:KeyType>http://docs.oasis-open.org/ws-sx/ws-trust/200512/` + keyType + `</t:KeyType>` + more +
+		`</sp:RequestSecurityTokenTemplate><wsp:Policy><sp:RequireInternalReference/></wsp:Policy></sp:IssuedToken>`
+}
+
 // at maps the places of the WSDL to their policies.
 type at map[string]string
 
@@ -74,7 +93,9 @@ func (policies at) wsdl() string {
 	return regexp.MustCompile(`@\w+`).ReplaceAllStringFunc(`<definitions xmlns="http://schemas.xmlsoap.org/wsdl/"
   xmlns:soap="http://schemas.xmlsoap.org/wsdl/soap/" xmlns:wsp="http://www.w3.org/ns/ws-policy" xmlns:own="urn:soapauth:policy"
   xmlns:sp="http://docs.oasis-open.org/ws-sx/ws-securitypolicy/200702" xmlns:wsam="http://www.w3.org/2007/05/addressing/metadata"
-  xmlns:wcf="http://schemas.microsoft.com/ws/06/2004/policy/http" xmlns:o="urn:orders" targetNamespace="urn:orders">@top
+  xmlns:wcf="http://schemas.microsoft.com/ws/06/2004/policy/http" xmlns:s="http://schemas.xmlsoap.org/soap/envelope/"
+  xmlns:wsse="`+security+`secext-1.0.xsd" xmlns:wsu="`+security+`utility-1.0.xsd" xmlns:t="http://docs.oasis-open.org/ws-sx/ws-trust/200512"
+  xmlns:cxf="http://cxf.apache.org/custom/security-policy" xmlns:o="urn:orders" targetNamespace="urn:orders">@top
 <message name="list">@message<part name="p" element="o:list"/></message><message name="ping"><part name="p" element="o:ping"/></message>
 <portType name="P">@portType
   <operation name="list">@abstract<input message="o:list">@abstractInput</input><output message="o:ping"/></operation>

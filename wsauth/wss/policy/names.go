@@ -13,24 +13,32 @@ const (
 	// wspDraftNS is the draft of 1.5, which many WSDLs of CXF still use.
 	wspDraftNS = "http://www.w3.org/2006/07/ws-policy"
 	sp11NS     = "http://schemas.xmlsoap.org/ws/2005/07/securitypolicy"
-	sp12NS     = "http://docs.oasis-open.org/ws-sx/ws-securitypolicy/200702"
-	sp13NS     = "http://docs.oasis-open.org/ws-sx/ws-securitypolicy/200802"
-	wsdlNS     = "http://schemas.xmlsoap.org/wsdl/"
-	wsseNS     = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-secext-1.0.xsd"
-	wsuNS      = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-utility-1.0.xsd"
-	wsawNS     = "http://www.w3.org/2006/05/addressing/wsdl"
-	wsamNS     = "http://www.w3.org/2007/05/addressing/metadata"
-	wsapNS     = "http://schemas.xmlsoap.org/ws/2004/08/addressing/policy"
-	wcfHTTPNS  = "http://schemas.microsoft.com/ws/06/2004/policy/http"
-	cxfNS      = "http://cxf.apache.org/custom/security-policy"
-	ownNS      = "urn:soapauth:policy"
+	// spDraftNS is the committee draft of 1.2, which IBM and SAP use.
+	spDraftNS   = "http://docs.oasis-open.org/ws-sx/ws-securitypolicy/200512"
+	sp12NS      = "http://docs.oasis-open.org/ws-sx/ws-securitypolicy/200702"
+	sp13NS      = "http://docs.oasis-open.org/ws-sx/ws-securitypolicy/200802"
+	wsdlNS      = "http://schemas.xmlsoap.org/wsdl/"
+	wsseNS      = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-secext-1.0.xsd"
+	wsuNS       = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-utility-1.0.xsd"
+	wsawNS      = "http://www.w3.org/2006/05/addressing/wsdl"
+	wsamNS      = "http://www.w3.org/2007/05/addressing/metadata"
+	wsawDraftNS = "http://www.w3.org/2006/02/addressing/wsdl"
+	wsamDraftNS = "http://www.w3.org/2007/02/addressing/metadata"
+	dsNS        = "http://www.w3.org/2000/09/xmldsig#"
+	wsse11NS    = "http://docs.oasis-open.org/wss/oasis-wss-wssecurity-secext-1.1.xsd"
+	wsapNS      = "http://schemas.xmlsoap.org/ws/2004/08/addressing/policy"
+	wcfHTTPNS   = "http://schemas.microsoft.com/ws/06/2004/policy/http"
+	cxfNS       = "http://cxf.apache.org/custom/security-policy"
+	ownNS       = "urn:soapauth:policy"
 )
 
 func isPolicyNS(space string) bool {
 	return space == wsp12NS || space == wsp15NS || space == wspDraftNS
 }
 
-func isSecurityNS(space string) bool { return space == sp11NS || space == sp12NS || space == sp13NS }
+func isSecurityNS(space string) bool {
+	return space == sp11NS || space == spDraftNS || space == sp12NS || space == sp13NS
+}
 
 // operatorOf returns the local name of an element of WS-Policy, or "".
 func operatorOf(el *etree.Element) string {
@@ -59,6 +67,17 @@ func attribute(el *etree.Element, key string, inSpace func(string) bool) string 
 	return ""
 }
 
+// textOf returns the text of el, on both sides of any comment.
+func textOf(el *etree.Element) string {
+	var text strings.Builder
+	for _, child := range el.Child {
+		if data, ok := child.(*etree.CharData); ok {
+			text.WriteString(data.Data)
+		}
+	}
+	return strings.TrimSpace(text.String())
+}
+
 func unqualified(space string) bool { return space == "" }
 
 func isTrue(value string) bool { return value == "true" || value == "1" }
@@ -74,8 +93,6 @@ func unknown(el *etree.Element) error {
 	switch name {
 	case "SymmetricBinding":
 		return obstacle("the symmetric binding (SymmetricBinding)")
-	case "IssuedToken":
-		return obstacle("WS-Trust (IssuedToken)")
 	case "SecureConversationToken", "SecurityContextToken", "RequireDerivedKeys", "RequireImpliedDerivedKeys", "RequireExplicitDerivedKeys":
 		return obstacle("WS-SecureConversation (" + name + ")")
 	case "KerberosToken", "SpnegoContextToken":

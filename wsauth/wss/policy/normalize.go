@@ -11,6 +11,7 @@ import (
 
 	"github.com/beevik/etree"
 
+	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/soap/wsdl"
 )
 
@@ -24,6 +25,8 @@ const (
 type assertion struct {
 	*etree.Element
 	nested alternative
+	// parameters are its children outside any nested policy.
+	parameters []*etree.Element
 }
 
 type alternative []assertion
@@ -31,6 +34,9 @@ type alternative []assertion
 // normalizer brings the policies of one WSDL into normal form (§4.3.6).
 type normalizer struct {
 	defs     *wsdl.Definitions
+	ignore   []soap.QName
+	ignored  map[soap.QName]bool // those of ignore that the WSDL has
+	referred map[string]bool     // the URIs of references, and their fragments
 	byID     map[string][]*etree.Element
 	byName   map[string][]*etree.Element
 	external bool // some PolicyAttachment names its subjects from outside
@@ -39,10 +45,11 @@ type normalizer struct {
 	work     int
 }
 
-func newNormalizer(defs *wsdl.Definitions) *normalizer {
+func newNormalizer(defs *wsdl.Definitions, ignore []soap.QName) *normalizer {
 	n := &normalizer{
 		defs: defs, byID: map[string][]*etree.Element{}, byName: map[string][]*etree.Element{},
 		attached: map[*etree.Element][]alternative{},
+		ignore:   ignore, ignored: map[soap.QName]bool{}, referred: map[string]bool{},
 	}
 	for _, d := range defs.Documents {
 		n.index(d.Root)
@@ -53,6 +60,17 @@ func newNormalizer(defs *wsdl.Definitions) *normalizer {
 func (n *normalizer) index(el *etree.Element) {
 	if el.Tag == "PolicyAttachment" {
 		n.external = true
+	}
+	if i := n.indexOfIgnored(el); i >= 0 {
+		n.ignored[n.ignore[i]] = true
+	}
+	for _, a := range el.Attr {
+		if a.Key == "PolicyURIs" || a.Key == "URI" && el.Tag == "PolicyReference" {
+			for uri := range strings.FieldsSeq(a.Value) {
+				n.referred[uri] = true
+				n.referred[fragmentOf(uri)] = true
+			}
+		}
 	}
 	if el.Tag == "Policy" && operatorOf(el) != "" {
 		for _, a := range el.Attr {
@@ -67,6 +85,24 @@ func (n *normalizer) index(el *etree.Element) {
 	for _, c := range el.ChildElements() {
 		n.index(c)
 	}
+}
+
+func fragmentOf(uri string) string {
+	_, id, _ := strings.Cut(uri, "#")
+	if unescaped, err := url.PathUnescape(id); err == nil {
+		return unescaped
+	}
+	return id
+}
+
+// indexOfIgnored returns the place of an assertion's name in n.ignore, or -1.
+func (n *normalizer) indexOfIgnored(el *etree.Element) int {
+	return slices.IndexFunc(n.ignore, func(name soap.QName) bool {
+		if name.Local != el.Tag || operatorOf(el) != "" {
+			return false
+		}
+		return name.Space == el.NamespaceURI() || name.Space == "" && isSecurityNS(el.NamespaceURI())
+	})
 }
 
 func (n *normalizer) spend(work int) error {
@@ -168,6 +204,12 @@ func (n *normalizer) normalize(el *etree.Element) ([]alternative, error) {
 	case "Policy", "All":
 		return n.all(el.ChildElements())
 	case "ExactlyOne":
+		if err := n.spend(len(el.Parent().Child)); err != nil {
+			return nil, err
+		}
+		if isSAPsEmptyChoice(el) {
+			return []alternative{nil}, nil
+		}
 		return n.exactlyOne(el.ChildElements())
 	case "PolicyReference":
 		if inner := el.ChildElements(); len(inner) > 0 {
@@ -183,19 +225,36 @@ func (n *normalizer) normalize(el *etree.Element) ([]alternative, error) {
 }
 
 func (n *normalizer) assertion(el *etree.Element) ([]alternative, error) {
-	nested, err := n.all(slices.DeleteFunc(el.ChildElements(), func(c *etree.Element) bool { return operatorOf(c) == "" }))
+	if n.indexOfIgnored(el) >= 0 {
+		return []alternative{nil}, nil
+	}
+	if asksNothing(el) {
+		return []alternative{{{Element: el}}}, nil
+	}
+	var policies, parameters []*etree.Element
+	for _, child := range el.ChildElements() {
+		if operatorOf(child) != "" {
+			policies = append(policies, child)
+		} else if n.indexOfIgnored(child) < 0 {
+			parameters = append(parameters, child)
+		}
+	}
+	nested, err := n.all(policies)
 	if err != nil {
 		return nil, err
 	}
 	var list []alternative
 	for _, inner := range nested {
-		list = append(list, alternative{{el, inner}})
+		list = append(list, alternative{{el, inner, parameters}})
 	}
-	if isTrue(attribute(el, "Optional", isPolicyNS)) { // §4.3.1
+	if isOptional(el) {
 		list = append(list, nil)
 	}
 	return list, nil
 }
+
+// isOptional follows §4.3.1.
+func isOptional(el *etree.Element) bool { return isTrue(attribute(el, "Optional", isPolicyNS)) }
 
 func (n *normalizer) all(elements []*etree.Element) ([]alternative, error) {
 	merged := []alternative{nil}
@@ -246,10 +305,8 @@ func (n *normalizer) product(left, right []alternative) ([]alternative, error) {
 // resolve finds a policy among the documents that were read. It fetches nothing.
 func (n *normalizer) resolve(from *etree.Element, uri string) (*etree.Element, error) {
 	found := n.byName[uri]
-	if location, id, ok := strings.Cut(uri, "#"); ok && len(found) == 0 {
-		if unescaped, err := url.PathUnescape(id); err == nil {
-			id = unescaped
-		}
+	if location, _, ok := strings.Cut(uri, "#"); ok && len(found) == 0 {
+		id := fragmentOf(uri)
 		if err := n.spend(len(n.byID[id])); err != nil {
 			return nil, err
 		}

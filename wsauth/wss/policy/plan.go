@@ -113,6 +113,19 @@ func (m *terms) satisfies(other *terms) bool {
 		(m.clientCertificate || !other.clientCertificate) && (m.httpBasic || !other.httpBasic)
 }
 
+// clientOnly names what an endpoint would have to do for p, and can't, or returns "".
+func (p *plan) clientOnly() string {
+	if p.request.httpBasic {
+		return "HTTP Basic (BasicAuthentication)"
+	}
+	return cmp.Or(p.request.clientOnly, p.response.clientOnly)
+}
+
+// withUnsecuredResponse returns p with nothing asked of the response.
+func (p *plan) withUnsecuredResponse() *plan {
+	return &plan{p.request, &terms{response: true}, p.oneWay}
+}
+
 // strength orders plans: by protection, proof of identity, and algorithms.
 func (p *plan) strength() []int {
 	in, out := p.request, p.response
@@ -120,12 +133,14 @@ func (p *plan) strength() []int {
 		count(in.https || in.encrypted.Body, in.https || in.signed.Body, in.https || out.encrypted.Body, in.https || out.signed.Body),
 		count(in.namesCaller()),
 		count(in.signs(), in.endorser != nil, in.clientCertificate, in.saml != nil),
-		count(in.username != nil, in.httpBasic),
+		count(in.username.hasPassword(), in.httpBasic),
 		-len(in.legacy(true)) - len(out.legacy(true)),
 		count(in.signed.Body, in.encrypted.Body, out.signed.Body, out.encrypted.Body),
 		count(in.https, in.username != nil && in.username.hashed, in.timestamp, in.encryptSignature, in.protectTokens, in.confirm),
 		len(in.signed.Headers) + len(in.encrypted.Headers) + len(out.signed.Headers) + len(out.encrypted.Headers),
+		len(in.signed.Elements) + len(in.encrypted.Elements) + len(out.signed.Elements) + len(out.encrypted.Elements),
 		count(in.addressing != ""),
+		count(in.suite.name != customSuite),
 	}
 }
 

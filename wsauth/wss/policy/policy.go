@@ -1,5 +1,5 @@
 // Package policy configures WS-Security from the policies in a WSDL. It reads
-// WS-Policy 1.2 and 1.5, and WS-SecurityPolicy 1.1 and 1.2.
+// WS-Policy 1.2 and 1.5, and WS-SecurityPolicy 1.1 to 1.3.
 //
 //	defs, err := wsdl.Parse(ctx, data, wsdl.Options{})
 //	binding, err := policy.Read(defs, nil)
@@ -10,7 +10,8 @@
 //	handler, err := serverctx.ProtectByPolicy(service, serverctx.Config{Users: users}, binding.Server(policy.Credentials{}))
 //
 // An alternative with an assertion that this package does not carry out is never
-// used. [Describe] says what each binding needs, or why it can't be used.
+// used, unless a [Reader] is told to ignore that assertion. [Describe] says what
+// each binding needs, or why it can't be used.
 package policy
 
 import (
@@ -22,6 +23,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/soap/wsdl"
 	"github.com/soapauth/soapauth/wsauth/keys"
 	"github.com/soapauth/soapauth/wsauth/wss"
@@ -49,6 +51,8 @@ type Credentials struct {
 	Password string `json:"-"`
 	// Key signs and decrypts.
 	Key keys.Source `json:"-"`
+	// DecryptionKey decrypts. Nil means Key.
+	DecryptionKey keys.Source `json:"-"`
 	// EndorsingKey makes a client's endorsing signature. Nil means Key.
 	EndorsingKey keys.Source `json:"-"`
 	// Trust says who may sign or endorse for the other side. Nil means only Peer.
@@ -56,7 +60,7 @@ type Credentials struct {
 	// Peer is the other side's certificate, to encrypt for. A server needs it only
 	// to encrypt the response to a request that is not signed.
 	Peer *x509.Certificate `json:"-"`
-	// Assertion supplies a client's SAML assertion.
+	// Assertion supplies a client's SAML assertion, for a SamlToken or an IssuedToken.
 	Assertion saml.Source `json:"-"`
 	// SAML says which assertions a server accepts.
 	SAML saml.Validator
@@ -71,6 +75,12 @@ type Credentials struct {
 	// AllowOffloadedTLS makes a server take a plain connection for HTTPS. It is
 	// safe only if nothing but a proxy that ends TLS can reach the server.
 	AllowOffloadedTLS bool
+	// AllowUnsecuredResponse lets a client take a response that lacks what the policy
+	// promises. Only TLS then shows who sent it. One that is encrypted, as the policy
+	// asks, is still checked in full.
+	AllowUnsecuredResponse bool
+	// AllowUnsignedFault is a client's, as in [wss.Require].
+	AllowUnsignedFault bool
 	// ClockOffset and Explain are as in [wss.Client].
 	ClockOffset time.Duration
 	Explain     bool
@@ -107,6 +117,19 @@ type choices struct {
 // is nil. It fails with ErrUnsupported if no operation can be called. Where only
 // some can't, a client fails for those, and a server does not start.
 func Read(defs *wsdl.Definitions, binding *wsdl.Binding) (*Binding, error) {
+	return Reader{}.Read(defs, binding)
+}
+
+// A Reader reads policies with settings. Its zero value does as [Read] and [Describe] do.
+type Reader struct {
+	// IgnoreAssertions names assertions to read as if they were not there, with all
+	// that they hold. What they ask for is then neither done nor checked. A name with
+	// no Space also matches in each version of WS-SecurityPolicy.
+	IgnoreAssertions []soap.QName
+}
+
+// Read is the function [Read]. It also fails if the WSDL lacks one of r.IgnoreAssertions.
+func (r Reader) Read(defs *wsdl.Definitions, binding *wsdl.Binding) (*Binding, error) {
 	if defs == nil {
 		return nil, errors.New("policy: the definitions are nil")
 	}
@@ -116,7 +139,13 @@ func Read(defs *wsdl.Definitions, binding *wsdl.Binding) (*Binding, error) {
 			return nil, err
 		}
 	}
-	b := newNormalizer(defs).read(binding)
+	n := newNormalizer(defs, r.IgnoreAssertions)
+	for _, name := range r.IgnoreAssertions {
+		if !n.ignored[name] {
+			return nil, fmt.Errorf("policy: %q is to be ignored, but is not an assertion in the WSDL", name)
+		}
+	}
+	b := n.read(binding)
 	if obstacles := b.obstacles(); obstacles != nil {
 		return nil, fmt.Errorf("policy: binding %s: %w", binding.Name.Local, unsupported(obstacles))
 	}

@@ -28,35 +28,40 @@ func doubling() string {
 func TestRefusedByName(t *testing.T) {
 	const refer = `<wsp:PolicyReference URI="#a"/>`
 	for cause, policies := range map[string]at{
-		"symmetric binding":       {"binding": `SymmetricBinding(ProtectionToken(X509Token))`},
-		"WS-Trust":                {"binding": transport + `SupportingTokens(IssuedToken)`},
-		"SecureConversationToken": {"binding": transport + `EndorsingSupportingTokens(SecureConversationToken)`},
-		"Kerberos":                {"binding": `SupportingTokens(KerberosToken)`},
-		"RequireDerivedKeys":      {"binding": `AsymmetricBinding(InitiatorToken(X509Token(RequireDerivedKeys)))`},
-		"NoPassword":              {"binding": `SupportingTokens(UsernameToken(NoPassword))`},
-		"{urn:orders}Custom":      {"binding": username + `o:Custom`},
-		"{urn:orders}Nested":      {"binding": `SupportingTokens(UsernameToken(o:Nested))`},
-		"{urn:orders}SignedParts": {"binding": asymmetric + `o:SignedParts`},
-		"{urn:orders}Policy":      {"binding": `o:Policy`},
-		"RequiredElements":        {"binding": `<sp:RequiredElements wsp:Ignorable="true"/>`},
-		"Attachments":             {"binding": asymmetric + `<sp:SignedParts><sp:Attachments/></sp:SignedParts>`},
-		"empty SignedParts":       {"binding": asymmetric + `SignedParts`},
-		"NonAnonymousResponses":   {"binding": `wsam:Addressing(wsam:NonAnonymousResponses)`},
-		"InclusiveC14N":           {"binding": `TransportBinding(AlgorithmSuite(Basic256 InclusiveC14N))`},
-		"no Policy around it":     {"binding": `<sp:SupportingTokens><sp:UsernameToken/></sp:SupportingTokens>`},
-		`"Issuer" in a SamlToken`: {"binding": `SupportingTokens(<sp:SamlToken><sp:Issuer/></sp:SamlToken>)`},
-		"no security binding":     {"binding": signBody},
-		"two security bindings":   {"binding": transport, "port": asymmetric},
-		"no token":                {"binding": `AsymmetricBinding(` + modern + `)` + signBody},
-		"second UsernameToken":    {"binding": username + username},
-		"no alternative":          {"binding": `wsp:ExactlyOne()`},
-		"not in the WSDL":         {"binding": `<wsp:PolicyReference URI="https://orders.example/policy"/>`},
-		"refers to itself":        {"binding": refer, "top": `<wsp:Policy xml:id="a">` + refer + `</wsp:Policy>`},
-		"several policies":        {"binding": refer, "top": `<wsp:Policy xml:id="a"/><wsp:Policy Id="a"/>`},
-		"PolicyAttachment":        {"top": `wsp:PolicyAttachment`},
-		"256 alternatives":        {"binding": strings.Repeat(`<sp:Wss10 wsp:Optional="1"/>`, 9)},
-		"nest too deeply":         {"binding": strings.Repeat("wsp:All(", 70) + strings.Repeat(")", 70)},
-		"beyond bounds":           {"binding": `<wsp:PolicyReference URI="p0"/>`, "top": doubling()},
+		"symmetric binding":              {"binding": `SymmetricBinding(ProtectionToken(X509Token))`},
+		"WS-Trust":                       {"binding": transport + `SupportingTokens(` + issued("SAMLV2.0", "SymmetricKey", "") + `)`},
+		"which is not SAML":              {"binding": transport + `SupportingTokens(` + issued("Custom", "Bearer", "") + `)`},
+		"bearer token, which has no key": {"binding": transport + `EndorsingSupportingTokens(` + issued("SAMLV2.0", "Bearer", "") + `)`},
+		"beside another":                 {"binding": `AsymmetricBinding(InitiatorToken(SamlToken) IncludeTimestamp ` + modern + `) SupportingTokens(SamlToken)`},
+		"none of its tokens supplies":    {"binding": username + elements("Required", "wsse:Security/wsu:Timestamp")},
+		"Anonymous is":                   {"binding": `wsam:Addressing(<wsam:Anonymous>prohibited</wsam:Anonymous>)`},
+		"SecureConversationToken":        {"binding": transport + `EndorsingSupportingTokens(SecureConversationToken)`},
+		"Kerberos":                       {"binding": `SupportingTokens(KerberosToken)`},
+		"RequireDerivedKeys":             {"binding": `AsymmetricBinding(InitiatorToken(X509Token(RequireDerivedKeys)))`},
+		"NoPassword":                     {"binding": `SupportingTokens(UsernameToken(NoPassword HashPassword))`},
+		"{urn:orders}Custom":             {"binding": username + `o:Custom`},
+		"{urn:orders}Nested":             {"binding": `SupportingTokens(UsernameToken(o:Nested))`},
+		"{urn:orders}SignedParts":        {"binding": asymmetric + `o:SignedParts`},
+		"{urn:orders}Policy":             {"binding": `o:Policy`},
+		"RequiredElements":               {"binding": `<sp:RequiredElements wsp:Ignorable="true"/>`},
+		"Attachments":                    {"binding": asymmetric + `<sp:SignedParts><sp:Attachments/></sp:SignedParts>`},
+		"empty SignedParts":              {"binding": asymmetric + `SignedParts`},
+		"NonAnonymousResponses":          {"binding": `wsam:Addressing(wsam:NonAnonymousResponses)`},
+		"XPathFilter20":                  {"binding": `TransportBinding(AlgorithmSuite(Basic256 XPathFilter20))`},
+		"no Policy around it":            {"binding": `<sp:SupportingTokens><sp:UsernameToken/></sp:SupportingTokens>`},
+		`"Other" in a SamlToken`:         {"binding": `SupportingTokens(<sp:SamlToken><sp:Other/></sp:SamlToken>)`},
+		"no security binding":            {"binding": signBody},
+		"two security bindings":          {"binding": transport, "port": asymmetric},
+		"no token":                       {"binding": `AsymmetricBinding(` + modern + `)` + signBody},
+		"second UsernameToken":           {"binding": username + username},
+		"no alternative":                 {"binding": `wsp:ExactlyOne()`},
+		"not in the WSDL":                {"binding": `<wsp:PolicyReference URI="https://orders.example/policy"/>`},
+		"refers to itself":               {"binding": refer, "top": `<wsp:Policy xml:id="a">` + refer + `</wsp:Policy>`},
+		"several policies":               {"binding": refer, "top": `<wsp:Policy xml:id="a"/><wsp:Policy Id="a"/>`},
+		"PolicyAttachment":               {"top": `wsp:PolicyAttachment`},
+		"256 alternatives":               {"binding": strings.Repeat(`<sp:Wss10 wsp:Optional="1"/>`, 9)},
+		"nest too deeply":                {"binding": strings.Repeat("wsp:All(", 70) + strings.Repeat(")", 70)},
+		"beyond bounds":                  {"binding": `<wsp:PolicyReference URI="p0"/>`, "top": doubling()},
 	} {
 		_, err := policy.Read(parse(t, policies.wsdl()), nil)
 		require.ErrorIs(t, err, policy.ErrUnsupported, cause)
@@ -77,6 +82,9 @@ func TestAttachmentPoints(t *testing.T) {
 		strings.Replace(at{"top": `<wsp:Policy Id="a">` + username + `</wsp:Policy>`}.wsdl(), `<portType `, `<portType wsp:PolicyURIs="#a" `, 1),
 		strings.NewReplacer("http://www.w3.org/ns/ws-policy", "http://schemas.xmlsoap.org/ws/2004/09/policy",
 			"http://docs.oasis-open.org/ws-sx/ws-securitypolicy/200702", "http://schemas.xmlsoap.org/ws/2005/07/securitypolicy").Replace(at{"binding": username}.wsdl()),
+	}
+	for _, version := range []string{"200512", "200802"} {
+		texts = append(texts, strings.ReplaceAll(at{"binding": username}.wsdl(), "200702", version))
 	}
 	for _, place := range []string{"service", "port", "binding", "portType", "operation", "abstract", "input", "abstractInput", "message"} {
 		texts = append(texts, at{place: username}.wsdl())
@@ -114,6 +122,7 @@ func TestSecretsAreNotPrinted(t *testing.T) {
 func FuzzDescribe(f *testing.F) {
 	f.Add(at{"binding": asymmetric + `EndorsingSupportingTokens(SamlToken)`, "input": sealBody + signWSA}.wsdl())
 	f.Add(at{"port": `wsp:ExactlyOne(` + transport + username + `<wsp:PolicyReference URI="#a"/>)`, "top": `<wsp:Policy Id="a"/>`}.wsdl())
+	f.Add(at{"binding": asymmetric + elements("Signed", "//o:a/b", securityPath("Timestamp")) + elements("ContentEncrypted", "/s:Envelope/s:Body/o:a")}.wsdl())
 	f.Fuzz(func(t *testing.T, text string) {
 		defs, err := wsdl.Parse(t.Context(), []byte(text), wsdl.Options{})
 		if err != nil {

@@ -77,6 +77,39 @@ func TestClientAndServerFromOneWSDL(t *testing.T) {
 		"SAML bearer":        {policy: transport + `SignedSupportingTokens(SamlToken(WssSamlV20Token11))`, method: saml.Bearer, caller: "bob"},
 		"SAML vouched":       {policy: asymmetric + signBody + `SignedSupportingTokens(SamlToken)`, method: saml.SenderVouches, caller: "bob"},
 		"SAML endorsing":     {policy: transport + `EndorsingSupportingTokens(SamlToken)`, method: saml.HolderOfKey, caller: "bob"},
+		"issued bearer":      {policy: transport + `SignedSupportingTokens(` + issued("SAMLV2.0", "Bearer", "") + `)`, method: saml.Bearer, caller: "bob"},
+		"issued initiator": {
+			policy: `AsymmetricBinding(InitiatorToken(` + issued("SAMLV2.0", "PublicKey", "") + `) RecipientToken(` + named + `) IncludeTimestamp ` + modern + `)` + signBody,
+			method: saml.HolderOfKey, caller: "bob",
+		},
+		"initiator sent as a supporting token": {
+			policy: `AsymmetricBinding(InitiatorToken(<sp:SamlToken sp:IncludeToken="x/Never"/>) RecipientToken(` + named + `) ProtectTokens Layout(Strict) ` + modern + `)` +
+				signBody + `SignedSupportingTokens(IssuedToken(WssSamlV20Token11))`,
+			method: saml.HolderOfKey, caller: "bob", request: "STR-Transform !BinarySecurityToken",
+		},
+		"optional endorser": {
+			policy: transport + `SignedSupportingTokens(UsernameToken) EndorsingSupportingTokens(<sp:KeyValueToken wsp:Optional="true"/>` + signWSA + `)`,
+			caller: "alice", request: "!Signature",
+		},
+		"no password": {policy: `SupportingTokens(UsernameToken(NoPassword))`, request: ">alice< !Password"},
+		"signed name": {policy: asymmetric + `SignedSupportingTokens(UsernameToken(NoPassword)` + signBody + `)`, caller: clientName, request: ">alice< !Password"},
+		"encrypt first, hidden signature": {
+			policy: asymmetricWith(`AlgorithmSuite(Basic256) EncryptBeforeSigning EncryptSignature`) + sealBody,
+			caller: clientName, request: "!SignatureValue !inbound", response: "!SignatureValue !outbound",
+		},
+		"named certificate protected": {policy: asymmetricWith(modern+`ProtectTokens`) + signBody, caller: clientName, response: "STR-Transform !BinarySecurityToken"},
+		"several suites": {
+			policy: asymmetricWith(`AlgorithmSuite(TripleDesRsa15 Basic192Sha256 Basic256Sha256 STRTransform10)`) + sealBody + elements("Signed", securityPath("Timestamp")) +
+				`wsam:Addressing(<wsam:Anonymous>required</wsam:Anonymous>)`,
+			caller: clientName, request: "aes192-cbc",
+		},
+		"inclusive":    {policy: asymmetricWith(`AlgorithmSuite(Basic256Sha256 InclusiveC14N)`) + signBody, caller: clientName, request: "REC-xml-c14n !exc-c14n"},
+		"CXF's mask":   {policy: asymmetricWith(`AlgorithmSuite(cxf:Basic256GCMMGFSHA256)`) + sealBody, caller: clientName, request: "mgf1sha256 aes256-gcm"},
+		"CXF's custom": {policy: asymmetricWith(`AlgorithmSuite(CustomAlgorithmSuite)`) + sealBody, caller: clientName, request: "rsa-1_5 aes256-gcm"},
+		"content of an element": {
+			policy: asymmetric + signBody + elements("ContentEncrypted", "//o:list", "/s:Envelope/s:Body/o:orders"),
+			caller: clientName, request: "<list !inbound", response: "<orders !outbound",
+		},
 		"SAML initiator": {
 			policy: `AsymmetricBinding(InitiatorToken(<sp:SamlToken sp:IncludeToken="x/AlwaysToRecipient"/>) RecipientToken(` + named + `) IncludeTimestamp ` + modern + `)` + sealBody,
 			method: saml.HolderOfKey, caller: "bob", response: "!outbound",
@@ -119,14 +152,19 @@ func TestServerHoldsClientsToThePolicy(t *testing.T) {
 		server, client string
 		cause          error
 	}{
-		"unsigned Body":   {asymmetric + signBody, asymmetric, wss.ErrNotSigned},
-		"plain Body":      {asymmetric + sealBody, asymmetric + signBody, wss.ErrNotEncrypted},
-		"unsigned token":  {asymmetric + `SignedSupportingTokens(UsernameToken)`, asymmetric + username, wss.ErrNotSigned},
-		"unsigned header": {asymmetric + signWSA + `wsam:Addressing`, asymmetric + `wsam:Addressing`, wss.ErrNotSigned},
-		"no endorsement":  {asymmetric + `EndorsingSupportingTokens(` + sent + `)`, asymmetric, wss.ErrMissing},
-		"no addressing":   {username + `wsam:Addressing`, username, policy.ErrAddressing},
-		"no TLS":          {transport + username, username, wsauth.ErrInsecureTransport},
-		"other cipher":    {asymmetric + sealBody, `AsymmetricBinding(` + pair + `EncryptBeforeSigning AlgorithmSuite(Basic128Sha256))` + sealBody, wss.ErrAlgorithm},
+		"unsigned Body":    {asymmetric + signBody, asymmetric, wss.ErrNotSigned},
+		"plain Body":       {asymmetric + sealBody, asymmetric + signBody, wss.ErrNotEncrypted},
+		"unsigned token":   {asymmetric + `SignedSupportingTokens(UsernameToken)`, asymmetric + username, wss.ErrNotSigned},
+		"unsigned header":  {asymmetric + signWSA + `wsam:Addressing`, asymmetric + `wsam:Addressing`, wss.ErrNotSigned},
+		"unsigned element": {asymmetric + elements("Signed", "/s:Envelope/s:Body/o:list"), asymmetric, wss.ErrNotSigned},
+		"plain element":    {asymmetric + signBody + elements("Encrypted", "//o:list"), asymmetric + signBody, wss.ErrNotEncrypted},
+		"token by path":    {asymmetric + username + elements("Signed", "//wsse:UsernameToken"), asymmetric + username, wss.ErrNotSigned},
+		"no such header":   {username + `<sp:RequiredParts><sp:Header Name="h" Namespace="urn:orders"/></sp:RequiredParts>`, username, wss.ErrMissing},
+		"no such element":  {username + elements("Required", "o:h/o:id"), username, wss.ErrMissing},
+		"no endorsement":   {asymmetric + `EndorsingSupportingTokens(` + sent + `)`, asymmetric, wss.ErrMissing},
+		"no addressing":    {username + `wsam:Addressing`, username, policy.ErrAddressing},
+		"no TLS":           {transport + username, username, wsauth.ErrInsecureTransport},
+		"other cipher":     {asymmetric + sealBody, `AsymmetricBinding(` + pair + `EncryptBeforeSigning AlgorithmSuite(Basic128Sha256))` + sealBody, wss.ErrAlgorithm},
 	} {
 		t.Run(name, func(t *testing.T) {
 			w := serve(t, at{"binding": c.server}.wsdl(), serverCredentials(), serverctx.Config{})

@@ -2,10 +2,12 @@ package policy
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"slices"
 
+	"github.com/soapauth/soapauth/internal/auth/verdict"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/soap/wsdl"
 	"github.com/soapauth/soapauth/wsauth"
@@ -84,8 +86,8 @@ func (s *Server) offer(all *choices, c *Credentials) *offer {
 	secured := slices.ContainsFunc(all.plans, func(p *plan) bool { return len(p.request.actions()) > 0 })
 	for _, p := range all.plans {
 		err := p.lacks(c, true)
-		if p.request.httpBasic {
-			err = unsupported([]string{"HTTP Basic (BasicAuthentication), which is carried out only for clients"})
+		if what := p.clientOnly(); what != "" {
+			err = unsupported([]string{what + ", which an endpoint does not carry out"})
 		}
 		o.err = also(o.err, "; or else ", err)
 		if err != nil {
@@ -94,7 +96,7 @@ func (s *Server) offer(all *choices, c *Credentials) *offer {
 		o.modules = append(o.modules, &serverModule{s, p, c, secured && len(p.request.actions()) == 0})
 		o.namesCaller = o.namesCaller || p.request.namesCaller()
 		if a := addressing(p.request.addressing); a != "" && !slices.Contains(s.headers, a.name("To")) {
-			s.headers = append(s.headers, a.name("Action"), a.name("To"), a.name("MessageID"), a.name("ReplyTo"), a.name("FaultTo"))
+			s.headers = append(s.headers, a.name("Action"), a.name("To"), a.name("MessageID"), a.name("ReplyTo"), a.name("FaultTo"), a.name("From"))
 		}
 	}
 	return o
@@ -118,24 +120,27 @@ type serverAuth struct {
 
 func (m *serverModule) Initialize(config wsauth.ModuleConfig) (wsauth.ServerAuth, error) {
 	c, in, out := m.credentials, m.plan.request, m.plan.response
-	module := &wss.Server{Key: c.Key, Trust: c.Trust, Require: in.require(), Send: out.send(c.Allow), Allow: c.Allow, Explain: c.Explain}
+	if c.AllowUnsecuredResponse || c.AllowUnsignedFault {
+		return nil, errors.New("policy: only a client has a use for AllowUnsecuredResponse and AllowUnsignedFault")
+	}
+	module := &wss.Server{
+		Key: c.Key, DecryptionKey: c.DecryptionKey, Trust: c.Trust,
+		Require: in.require(), Send: out.send(c.Allow), Allow: c.Allow, Explain: c.Explain,
+	}
 	module.Require.To = c.To
 	auth := &serverAuth{serverModule: m}
-	if len(module.Require.Actions)+len(module.Send.Actions)+len(c.To) == 0 && !in.clientCertificate {
+	if in.isBlank() && len(module.Send.Actions)+len(c.To) == 0 && !in.clientCertificate {
 		return auth, nil
 	}
 	if out.encrypts() && !in.signs() {
 		module.Send.Recipient = c.Peer
 	}
+	var err error
 	if in.saml != nil {
-		module.SAML = c.SAML
-		if v := in.saml.version; v != "" && len(c.SAML.Versions) > 0 && !slices.Contains(c.SAML.Versions, v) {
-			return nil, fmt.Errorf("policy: %w: it needs SAML %s, which SAML.Versions leaves out", ErrCredentials, v)
-		} else if v != "" {
-			module.SAML.Versions = []saml.Version{v}
+		if module.SAML, err = in.saml.narrow(c.SAML); err != nil {
+			return nil, err
 		}
 	}
-	var err error
 	if c.needsPin(in) {
 		if module.Trust, err = pin(c.Peer); err != nil {
 			return nil, err
@@ -149,15 +154,55 @@ func (m *serverModule) Initialize(config wsauth.ModuleConfig) (wsauth.ServerAuth
 	return auth, nil
 }
 
+// narrow holds a validator to the version of t, and to its kind of key.
+func (t *token) narrow(v saml.Validator) (saml.Validator, error) {
+	if t.version != "" {
+		if len(v.Versions) > 0 && !slices.Contains(v.Versions, t.version) {
+			return v, fmt.Errorf("policy: %w: it needs SAML %s, which SAML.Versions leaves out", ErrCredentials, t.version)
+		}
+		v.Versions = []saml.Version{t.version}
+	}
+	if t.method != "" {
+		byDefault := len(v.Methods) == 0 && t.method == saml.HolderOfKey
+		if !byDefault && !slices.Contains(v.Methods, t.method) {
+			return v, fmt.Errorf("policy: %w: it needs %s assertions, which SAML.Methods leaves out", ErrCredentials, t.method)
+		}
+		v.Methods = []saml.Method{t.method}
+	}
+	return v, nil
+}
+
 func securityHeader() soap.QName { return soap.QName{Space: wsseNS, Local: "Security"} }
 
 func (s *serverAuth) Traits() wsauth.Traits {
 	return wsauth.Traits{Headers: []soap.QName{securityHeader()}, Outermost: true}
 }
 
-// ValidateRequest leaves the Security header for last: checking it spends nonces,
-// which the next alternative would take for a replay.
+// ValidateRequest gives the fault of a refusal the WS-Addressing headers of a reply.
 func (s *serverAuth) ValidateRequest(ctx context.Context, info *wsauth.MessageInfo, client, service *wsauth.Subject) (wsauth.Status, error) {
+	a := addressing(s.plan.request.addressing)
+	if a == "" {
+		return s.validate(ctx, info, client, service)
+	}
+	// The response repeats some of this, so it must be what arrived in the clear.
+	route := a.routeOf(info.Request, s.plan.response)
+	info.SetValue(s, route)
+	version := info.Request.Version()
+	status, err := s.validate(ctx, info, client, service)
+	refusal, ok := errors.AsType[*wsauth.AuthError](err)
+	if !ok || refusal.Fault == nil || !verdict.RefusesRequest(err) {
+		return status, err
+	}
+	info.Cause = err
+	if info.Response, err = a.refusalMessage(*refusal.Fault, version, route); err != nil {
+		return 0, err
+	}
+	return wsauth.SendFailure, nil
+}
+
+// validate leaves the Security header for last: checking it spends nonces,
+// which the next alternative would take for a replay.
+func (s *serverAuth) validate(ctx context.Context, info *wsauth.MessageInfo, client, service *wsauth.Subject) (wsauth.Status, error) {
 	in := s.plan.request
 	if in.https && !s.credentials.AllowOffloadedTLS && (info.HTTPRequest == nil || info.HTTPRequest.TLS == nil) {
 		return 0, &wsauth.AuthError{
@@ -173,8 +218,6 @@ func (s *serverAuth) ValidateRequest(ctx context.Context, info *wsauth.MessageIn
 		if refusal := a.checkRequest(info.Request, s.plan.oneWay); refusal != nil {
 			return 0, refusal
 		}
-		// The response repeats this, so it must be what arrived in the clear.
-		info.SetValue(s, a.value(info.Request, "MessageID"))
 	}
 	if s.wss == nil {
 		return wsauth.Success, nil
@@ -201,8 +244,8 @@ func (s *serverAuth) ValidateRequest(ctx context.Context, info *wsauth.MessageIn
 }
 
 func (s *serverAuth) SecureResponse(ctx context.Context, info *wsauth.MessageInfo, service *wsauth.Subject) (wsauth.Status, error) {
-	if messageID, ok := info.Value(s).(string); ok && info.Response != nil {
-		if err := addressing(s.plan.request.addressing).addressResponse(info.Response, s.server.byName[info.Operation], messageID); err != nil {
+	if route, ok := info.Value(s).(route); ok && info.Response != nil {
+		if err := addressing(s.plan.request.addressing).addressResponse(info.Response, s.server.byName[info.Operation], route); err != nil {
 			return 0, err
 		}
 	}

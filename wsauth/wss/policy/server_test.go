@@ -1,6 +1,7 @@
 package policy_test
 
 import (
+	"slices"
 	"strings"
 	"testing"
 
@@ -25,6 +26,8 @@ func TestServerDoesNotStart(t *testing.T) {
 		"(Key)":                   at{"binding": asymmetric}.wsdl(),
 		"SAML issuers":            at{"binding": `SupportingTokens(SamlToken)`}.wsdl(),
 		"BasicAuthentication":     at{"binding": `wcf:BasicAuthentication`}.wsdl(),
+		`"Claims" in an Issued`:   at{"binding": `SupportingTokens(` + issued("SAMLV2.0", "Bearer", "<t:Claims/>") + `)`}.wsdl(),
+		`"Issuer" in a SamlTok`:   at{"binding": `SupportingTokens(<sp:SamlToken><sp:Issuer/></sp:SamlToken>)`}.wsdl(),
 		"SymmetricBinding":        at{"binding": username, "operation": `SymmetricBinding`}.wsdl(),
 		"Body element of list":    withoutPortType(plain),
 		"may hold more":           at{"binding": username, "top": `<import location="gone.wsdl"/>`}.wsdl(),
@@ -33,6 +36,8 @@ func TestServerDoesNotStart(t *testing.T) {
 		w := &wire{}
 		_, err := serverctx.ProtectByPolicy(w, w.config(t, serverctx.Config{}), read(t, text).Server(policy.Credentials{}))
 		require.ErrorContains(t, err, cause)
+		lacksOnlySettings := slices.Contains([]string{"names no caller", "(Key)", "SAML issuers"}, cause)
+		assert.Equal(t, lacksOnlySettings, policy.Describe(parse(t, text))[0].ClientOnly == nil, cause)
 	}
 }
 

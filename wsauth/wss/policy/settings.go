@@ -23,7 +23,8 @@ func (m *terms) actions() []wss.Action {
 		}
 	}
 	add(wss.Timestamp, m.timestamp)
-	add(wss.UsernameText, m.username != nil && !m.username.hashed)
+	add(wss.UsernameText, m.username.hasPassword() && !m.username.hashed)
+	add(wss.UsernameOnly, m.username != nil && m.username.noPassword)
 	add(wss.UsernameDigest, m.username != nil && m.username.hashed)
 	add(wss.SAML, m.saml != nil)
 	add(wss.Encrypt, m.encrypts() && m.encryptFirst)
@@ -48,22 +49,32 @@ func (m *terms) send(allow wss.Legacy) wss.Send {
 	}
 	if m.signs() || m.endorser != nil {
 		s.Signature, s.Digest = m.suite.signatureUnder(allow), m.suite.digest
+		s.InclusiveCanonicalization = m.inclusive
 	}
 	if m.signs() {
 		s.KeyReference = m.signer.keyReference()
+	}
+	if m.signs() && m.protectTokens && m.signer.kind == x509Token && !m.signer.included {
+		s.Signed.Certificate, s.DereferenceCertificate = true, true
 	}
 	if m.endorser != nil {
 		s.EndorsingReference = m.endorser.keyReference()
 	}
 	if m.encrypts() {
-		s.Cipher, s.KeyTransport, s.RecipientReference = m.suite.cipher, m.suite.transport, m.recipient.keyReference()
+		s.Cipher, s.KeyTransport, s.RecipientReference = m.suite.cipher, m.suite.transportUnder(allow), m.recipient.keyReference()
 	}
 	return s
+}
+
+// isBlank reports whether wss has nothing to send or check for m.
+func (m *terms) isBlank() bool {
+	return len(m.actions())+len(m.required.Headers)+len(m.required.Elements) == 0
 }
 
 func (m *terms) require() wss.Require {
 	r := wss.Require{
 		Actions: m.actions(), Signed: m.signed, Encrypted: m.encrypted, Endorsed: m.endorsed, Layout: m.placement(),
+		Headers: m.required.Headers, Elements: m.required.Elements,
 		InOrder:           m.signs() && m.encrypts(),
 		HolderSigns:       m.signs() && m.signer.kind == samlToken,
 		HolderEndorses:    m.endorser != nil && m.endorser.kind == samlToken,
@@ -74,14 +85,7 @@ func (m *terms) require() wss.Require {
 	}
 	r.SignatureConfirmation = m.response && m.confirm && len(r.Actions) > 0
 	if m.signs() || m.encrypts() || m.endorser != nil {
-		// Many peers put SHA-256 in place of their suite's SHA-1, which does no harm.
-		r.Suite = wss.Suite{
-			Signatures: []wss.SignatureAlgorithm{cmp.Or(m.suite.signature, wss.RSASHA1)}, Digests: []wss.DigestAlgorithm{m.suite.digest, wss.SHA256},
-			Ciphers: []wss.Cipher{m.suite.cipher}, KeyTransports: []wss.KeyTransport{m.suite.transport},
-		}
-		if r.Suite.Signatures[0] == wss.RSASHA1 {
-			r.Suite.Signatures = append(r.Suite.Signatures, wss.RSASHA256)
-		}
+		r.Suite = m.accepted()
 	}
 	return r
 }
@@ -102,7 +106,8 @@ func (p *plan) needs(server bool) []Need {
 		add(NeedAssertion, in.saml != nil)
 		return list
 	}
-	add(NeedPassword, in.username != nil || in.httpBasic)
+	add(NeedPassword, in.username.hasPassword() || in.httpBasic)
+	add(NeedUser, in.username != nil && in.username.noPassword && !in.httpBasic)
 	add(NeedKey, in.signs() || in.endorser != nil || out.encrypts())
 	add(NeedTrust, out.signs())
 	add(NeedPeer, in.encrypts())
@@ -123,7 +128,9 @@ func (p *plan) lacks(c *Credentials, server bool) error {
 		switch {
 		case need == NeedPassword && (c.User == "" || c.Password == ""):
 			missing = append(missing, "a user name and password (User and Password)")
-		case need == NeedKey && c.Key == nil && (c.EndorsingKey == nil || server || p.request.signs() || p.response.encrypts()):
+		case need == NeedUser && c.User == "":
+			missing = append(missing, "a user name (User)")
+		case need == NeedKey && p.lacksKey(c, server):
 			missing = append(missing, "a private key with its certificate (Key)")
 		case need == NeedTrust && c.Trust == nil && c.Peer == nil:
 			missing = append(missing, "the certificates that may sign for the other side (Trust)")
@@ -149,6 +156,15 @@ func (p *plan) lacks(c *Credentials, server bool) error {
 		return err
 	}
 	return also(fmt.Errorf("%w: it needs %s", ErrCredentials, strings.Join(missing, ", and ")), "; also ", err)
+}
+
+// lacksKey reports whether some use of a key has neither its own key nor Key.
+func (p *plan) lacksKey(c *Credentials, server bool) bool {
+	sent, received := p.request, p.response
+	if server {
+		sent, received = received, sent
+	}
+	return c.Key == nil && (sent.signs() || sent.endorser != nil && c.EndorsingKey == nil || received.encrypts() && c.DecryptionKey == nil)
 }
 
 // also joins two errors on one line. Either may be nil.

@@ -8,16 +8,20 @@ import (
 
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth/wss"
+	"github.com/soapauth/soapauth/wsauth/wss/saml"
 )
 
 // terms are what one alternative asks of one message.
 type terms struct {
-	response bool
-	binding  string // the assertion's name, or ""
-	suite    suite
-	layout   wss.Layout
+	response  bool
+	binding   string  // the assertion's name, or ""
+	suites    []suite // those that are accepted
+	suite     suite   // the one that we send
+	inclusive bool    // of canonicalization
+	layout    wss.Layout
 
 	https, clientCertificate, httpBasic bool
+	plainHTTP                           bool // the TransportBinding asks for no TLS
 	timestamp, confirm                  bool
 	encryptFirst, encryptSignature      bool
 	protectTokens                       bool
@@ -27,14 +31,17 @@ type terms struct {
 	username, saml, endorser    *token
 	signed, encrypted, endorsed wss.Parts
 
-	ignored []string
+	required wss.Parts // only its Headers and Elements
+
+	notes      []string // sentences on the assertions that are passed over
+	clientOnly string   // what an endpoint would have to do, and can't
 }
 
 func (m *terms) signs() bool    { return !isEmpty(m.signed) }
 func (m *terms) encrypts() bool { return !isEmpty(m.encrypted) }
 
 func (m *terms) namesCaller() bool {
-	return m.signs() || m.username != nil || m.saml != nil || m.endorser != nil || m.clientCertificate || m.httpBasic
+	return m.signs() || m.username.hasPassword() || m.saml != nil || m.endorser != nil || m.clientCertificate || m.httpBasic
 }
 
 // terms reads the assertions that the whole operation shares, and the message's own.
@@ -57,7 +64,11 @@ func (n *normalizer) terms(response bool, shared, own alternative) (*terms, erro
 			return nil, err
 		}
 	}
-	return m, m.complete()
+	if err := m.complete(); err != nil {
+		return nil, err
+	}
+	m.chooseSuite()
+	return m, m.completeRequired()
 }
 
 func weight(list alternative) int {
@@ -70,13 +81,17 @@ func weight(list alternative) int {
 	return total
 }
 
-// pass lets an unknown assertion go only if its author says that the other side
-// need do nothing about it (WS-Policy 1.5 §4.4). One of security never goes.
+// pass lets an unknown assertion go only if we know, or its author says (WS-Policy 1.5
+// §4.4), that the other side need do nothing about it. One of security never goes.
 func (m *terms) pass(a assertion) error {
-	if isSecurityNS(a.NamespaceURI()) || !isTrue(attribute(a.Element, "Ignorable", isPolicyNS)) {
+	switch {
+	case asksNothing(a.Element):
+		m.notes = addReasons(m.notes, fmt.Sprintf("The assertion %.200q asks nothing of the messages, and is passed over.", nameOf(a.Element)))
+	case !isSecurityNS(a.NamespaceURI()) && isTrue(attribute(a.Element, "Ignorable", isPolicyNS)):
+		m.notes = addReasons(m.notes, fmt.Sprintf("The assertion %.200q is marked as ignorable, and is ignored.", nameOf(a.Element)))
+	default:
 		return unknown(a.Element)
 	}
-	m.ignored = addReasons(m.ignored, fmt.Sprintf("%.200q", nameOf(a.Element)))
 	return nil
 }
 
@@ -95,8 +110,8 @@ func (m *terms) each(a assertion, read func(name string, inner assertion) (known
 		}
 	}
 	// Neither a parameter nor an assertion that lacks its wsp:Policy may go unnoticed.
-	for _, el := range a.ChildElements() {
-		if operatorOf(el) == "" {
+	for _, el := range a.parameters {
+		if !asksNothing(el) {
 			return obstacle(fmt.Sprintf("%.100q directly within %s, with no Policy around it", el.Tag, a.Tag))
 		}
 	}
@@ -106,7 +121,8 @@ func (m *terms) each(a assertion, read func(name string, inner assertion) (known
 // hasContent reports whether the reader of a nested assertion looks inside it.
 // Every other must be empty.
 func hasContent(name string) bool {
-	return strings.HasSuffix(name, "Token") || strings.HasSuffix(name, "Parts") || name == "AlgorithmSuite" || name == "Layout"
+	return strings.HasSuffix(name, "Token") || strings.HasSuffix(name, "Parts") || strings.HasSuffix(name, "Elements") ||
+		name == "AlgorithmSuite" || name == "Layout"
 }
 
 // only accepts nested assertions that ask nothing of us.
@@ -127,18 +143,30 @@ func (m *terms) read(a assertion) error {
 		return readParts(a, &m.signed)
 	case "EncryptedParts":
 		return readParts(a, &m.encrypted)
+	case "RequiredParts":
+		return readParts(a, &m.required)
+	case "SignedElements":
+		return readElements(a, &m.signed)
+	case "EncryptedElements", "ContentEncryptedElements":
+		return readElements(a, &m.encrypted)
+	case "RequiredElements":
+		return readElements(a, &m.required)
 	case "Wss10", "Wss11":
 		// These say what a sender may use, and a reference that we can't follow is refused.
 		m.confirm = m.confirm || slices.ContainsFunc(a.nested, func(inner assertion) bool { return inner.Tag == "RequireSignatureConfirmation" })
 		return m.only(a, "MustSupportRefKeyIdentifier", "MustSupportRefIssuerSerial", "MustSupportRefExternalURI",
 			"MustSupportRefEmbeddedToken", "MustSupportRefThumbprint", "MustSupportRefEncryptedKey", "RequireSignatureConfirmation")
 	case "Trust10", "Trust13":
-		// These govern the issuing of tokens, which only a refused token would start.
+		// These govern the issuing of tokens, which is not ours to do.
 		return m.only(a, "MustSupportClientChallenge", "MustSupportServerChallenge", "RequireClientEntropy", "RequireServerEntropy",
 			"MustSupportIssuedTokens", "RequireRequestSecurityTokenCollection", "RequireAppliesTo", "ScopePolicy15", "MustSupportInteractiveChallenge")
-	case "{" + wsawNS + "}UsingAddressing", "{" + wsamNS + "}Addressing":
+	case "{" + wsawNS + "}UsingAddressing", "{" + wsamNS + "}Addressing", "{" + wsawDraftNS + "}UsingAddressing", "{" + wsamDraftNS + "}Addressing":
 		m.addressing = wsaNS
-		return m.only(a, "{"+wsamNS+"}AnonymousResponses")
+		return m.each(a, readResponses)
+	case "{" + wsawNS + "}Anonymous", "{" + wsamNS + "}Anonymous":
+		if _, err := readResponses("", a); err != nil {
+			return err
+		}
 	case "{" + wsapNS + "}UsingAddressing":
 		m.addressing = cmp.Or(m.addressing, wsa2004NS)
 	case "{" + wcfHTTPNS + "}BasicAuthentication":
@@ -152,11 +180,22 @@ func (m *terms) read(a assertion) error {
 	return m.only(a)
 }
 
+// readResponses accepts what lets a response come back on the request's connection.
+func readResponses(_ string, a assertion) (known bool, err error) {
+	if !slices.Contains([]string{wsamNS, wsamDraftNS, wsawNS, wsawDraftNS}, a.NamespaceURI()) {
+		return false, nil
+	}
+	if value := textOf(a.Element); a.Tag == "Anonymous" && !slices.Contains([]string{"", "required", "optional"}, value) {
+		return true, obstacle(fmt.Sprintf("responses to another address (Anonymous is %.100q)", value))
+	}
+	return a.Tag == "Anonymous" || a.Tag == "AnonymousResponses", nil
+}
+
 func (m *terms) readBinding(a assertion) error {
 	if m.binding != "" {
 		return obstacle("two security bindings at once")
 	}
-	m.binding, m.https = a.Tag, m.https || a.Tag == "TransportBinding"
+	m.binding = a.Tag
 	sender, receiver := "Initiator", "Recipient"
 	if m.response {
 		sender, receiver = receiver, sender
@@ -174,10 +213,10 @@ func (m *terms) readBinding(a assertion) error {
 			return true, nil
 		case "TransportToken":
 			return a.Tag == "TransportBinding", m.each(inner, func(name string, t assertion) (bool, error) {
-				if name != "HttpsToken" {
+				if name != "HttpsToken" && name != "HttpToken" {
 					return false, nil
 				}
-				return true, m.readHTTPS(t)
+				return true, m.readTransportToken(t)
 			})
 		case "EncryptBeforeSigning":
 			m.encryptFirst = true
@@ -207,7 +246,10 @@ func (m *terms) readLayout(name string, _ assertion) (bool, error) {
 	return known, nil
 }
 
-func (m *terms) readHTTPS(a assertion) error {
+// readTransportToken also reads HttpToken, by which WCF says that it sees no TLS.
+func (m *terms) readTransportToken(a assertion) error {
+	m.https = m.https || a.Tag == "HttpsToken"
+	m.plainHTTP = m.plainHTTP || a.Tag == "HttpToken"
 	m.clientCertificate = m.clientCertificate || isTrue(attribute(a.Element, "RequireClientCertificate", unqualified))
 	return m.each(a, func(name string, _ assertion) (bool, error) {
 		m.clientCertificate = m.clientCertificate || name == "RequireClientCertificate"
@@ -216,56 +258,11 @@ func (m *terms) readHTTPS(a assertion) error {
 	})
 }
 
-// readParts follows WS-SecurityPolicy 1.2 §4.1.1 and §4.2.1.
-func readParts(a assertion, parts *wss.Parts) error {
-	const mostHeaders = 256
-	children := a.ChildElements()
-	if len(children) == 0 && a.Tag == "SignedParts" {
-		return obstacle("a signature over every header (an empty SignedParts)")
-	}
-	parts.Body = parts.Body || len(children) == 0
-	for _, el := range children {
-		if inner := el.ChildElements(); len(inner) > 0 {
-			return unknown(inner[0])
-		}
-		switch nameOf(el) {
-		case "Body":
-			parts.Body = true
-		case "Header":
-			name := soap.QName{Space: attribute(el, "Namespace", unqualified), Local: attribute(el, "Name", unqualified)}
-			if name.Space == "" || len(parts.Headers) >= mostHeaders {
-				return obstacle("a Header with no Namespace, or too many, in " + a.Tag)
-			}
-			if !slices.Contains(parts.Headers, name) {
-				parts.Headers = append(parts.Headers, name)
-			}
-		default:
-			return unknown(el)
-		}
-	}
-	return nil
-}
-
-func flags(p wss.Parts) []bool {
-	return []bool{p.Body, p.Timestamp, p.UsernameToken, p.Assertion, p.Certificate, p.Signature}
-}
-
-func isEmpty(p wss.Parts) bool { return covers(wss.Parts{}, p) }
-
-func covers(have, want wss.Parts) bool {
-	had := flags(have)
-	for i, wanted := range flags(want) {
-		if wanted && !had[i] {
-			return false
-		}
-	}
-	return !slices.ContainsFunc(want.Headers, func(h soap.QName) bool {
-		return !slices.Contains(have.Headers, h) && !slices.Contains(have.Headers, soap.QName{Space: h.Space})
-	})
-}
-
 // complete works out what the binding makes of the parts and tokens.
 func (m *terms) complete() error {
+	if m.endorser == nil { // AD FS names parts for a token that is optional
+		m.endorsed = wss.Parts{}
+	}
 	m.selectTokens(&m.signed)
 	m.selectTokens(&m.endorsed)
 	m.selectTokens(&m.encrypted)
@@ -276,43 +273,22 @@ func (m *terms) complete() error {
 	if m.binding == "AsymmetricBinding" {
 		return m.completeAsymmetric()
 	}
-	if m.binding == "" && (m.signed.Body || m.encrypted.Body || len(m.signed.Headers)+len(m.encrypted.Headers) > 0) {
+	protectsContent := reachesBeyondTokens(m.signed) || reachesBeyondTokens(m.encrypted)
+	if m.binding == "" && protectsContent {
 		return obstacle("SignedParts or EncryptedParts with no security binding to say how")
 	}
-	if m.endorser != nil && (!m.timestamp || m.suite.name == "") {
+	if m.endorser != nil && (!m.timestamp || len(m.suites) == 0) {
 		return obstacle("an endorsing token with no Timestamp to sign, or no AlgorithmSuite")
 	}
 	// TLS does all the signing and encrypting (§7.3).
-	m.https = m.https || m.signs() || m.encrypts()
+	if m.plainHTTP {
+		m.https = m.https || m.clientCertificate || protectsContent
+	} else {
+		m.https = m.https || m.binding == "TransportBinding" || m.signs() || m.encrypts()
+	}
 	m.signed, m.encrypted = wss.Parts{}, wss.Parts{}
 	m.endorsed.Timestamp = m.endorser != nil
 	return nil
-}
-
-// selectTokens reads a Header that names the Security header, or a token in it, as
-// selecting those tokens. Oracle's policies do so, with either namespace.
-func (m *terms) selectTokens(parts *wss.Parts) {
-	encrypts := parts == &m.encrypted
-	hasAssertion := m.saml != nil || m.signer != nil && m.signer.kind == samlToken
-	var entries []soap.QName
-	for _, name := range parts.Headers {
-		ofWSS := name.Space == wsseNS || name.Space == wsuNS
-		ofSAML := hasAssertion && strings.HasPrefix(name.Space, "urn:oasis:names:tc:SAML:")
-		ofSignature := name.Space == "http://www.w3.org/2000/09/xmldsig#" || name.Local == "SignatureConfirmation"
-		if !ofWSS && !ofSAML && !ofSignature {
-			entries = append(entries, name)
-			continue
-		}
-		names := func(locals ...string) bool {
-			return ofWSS && (name.Local == "" || name.Local == "Security" || slices.Contains(locals, name.Local))
-		}
-		parts.UsernameToken = parts.UsernameToken || m.username != nil && names("UsernameToken", "Username", "Password", "Nonce", "Created")
-		parts.Timestamp = parts.Timestamp || m.timestamp && names("Timestamp", "Created", "Expires")
-		parts.Assertion = parts.Assertion || ofSAML || hasAssertion && names()
-		parts.Certificate = parts.Certificate || !encrypts && names("BinarySecurityToken")
-		m.encryptSignature = m.encryptSignature || encrypts && ofSignature
-	}
-	parts.Headers = entries
 }
 
 // completeAsymmetric follows §6.2 to §6.5, and §7.5.
@@ -325,29 +301,45 @@ func (m *terms) completeAsymmetric() error {
 	m.encrypted.Signature = m.encryptSignature && m.signs()
 	holder := m.signer != nil && m.signer.kind == samlToken
 	switch {
-	case m.suite.name == "":
+	case len(m.suites) == 0:
 		return obstacle("an AsymmetricBinding with no AlgorithmSuite")
 	case m.signs() && m.signer == nil:
 		return obstacle("a signature, with no token in the AsymmetricBinding to make it")
 	case m.encrypts() && m.recipient == nil:
 		return obstacle("encryption, with no token in the AsymmetricBinding to encrypt for")
-	case m.encrypted.Signature && m.encryptFirst:
-		return obstacle("EncryptSignature together with EncryptBeforeSigning")
 	case m.endorser != nil && !m.signs():
 		return obstacle("an endorsing token with no signature to endorse")
 	case m.endorser != nil && m.endorser.kind == x509Token && (m.endorser.signed || m.endorser.encrypted):
 		return obstacle("an endorsing X509Token that is itself signed or encrypted")
 	case holder && m.response, !m.response && m.recipient != nil && m.recipient.kind == samlToken:
 		return obstacle("a SamlToken as the recipient's token")
-	case holder && (m.saml != nil || !m.signs()):
-		return obstacle("a SamlToken as the initiator's token, with nothing to sign or beside another")
 	case holder:
-		m.saml, m.signed.Assertion = m.signer, m.signed.Assertion || m.protectTokens
+		if err := m.completeHolder(); err != nil {
+			return err
+		}
 	}
 	if m.endorser != nil {
 		m.endorsed.Signature = true
 		m.endorsed.Certificate = (m.protectTokens || m.endorsed.Certificate) && m.endorser.kind == x509Token && m.endorser.included
 		m.endorsed.Assertion = m.endorsed.Assertion || m.protectTokens && m.endorser.kind == samlToken
 	}
+	return nil
+}
+
+// completeHolder makes the initiator's token the message's assertion. One that is
+// never sent as such may travel as a supporting token, as Serviceplatformen has it.
+func (m *terms) completeHolder() error {
+	switch {
+	case !m.signs():
+		return obstacle("a SamlToken as the initiator's token, with nothing to sign")
+	case m.signer.method == saml.Bearer, m.saml != nil && m.saml.method == saml.Bearer:
+		return obstacle("a bearer token, which has no key, as the initiator's token")
+	case m.saml == nil:
+		m.saml = m.signer
+	case m.signer.included, m.saml.endorsing, m.signer.version != "" && m.saml.version != "" && m.signer.version != m.saml.version:
+		return obstacle("a SamlToken as the initiator's token, beside another")
+	}
+	m.saml.version = cmp.Or(m.saml.version, m.signer.version)
+	m.signed.Assertion = m.signed.Assertion || m.protectTokens
 	return nil
 }

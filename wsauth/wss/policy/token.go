@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/beevik/etree"
+
 	"github.com/soapauth/soapauth/wsauth/wss"
 	"github.com/soapauth/soapauth/wsauth/wss/saml"
 )
@@ -15,6 +17,8 @@ const (
 	usernameToken = "UsernameToken"
 	x509Token     = "X509Token"
 	samlToken     = "SamlToken"
+	// issuedToken is read as a samlToken that the client already holds.
+	issuedToken = "IssuedToken"
 )
 
 // A token is a token assertion, as it applies to one message.
@@ -23,9 +27,11 @@ type token struct {
 	role
 	included       bool // it travels in the message
 	hashed, path   bool
+	noPassword     bool
 	nonce, created bool
 	reference      wss.KeyReference
 	version        saml.Version
+	method         saml.Method // if the policy fixes it
 }
 
 // A role is what the name of a supporting-token assertion says (§8).
@@ -41,6 +47,9 @@ func supportingKind(name string) (r role, ok bool) {
 // wantsFreshText reports whether a text password must come with a Nonce or a
 // Created. A digest always does. t may be nil.
 func (t *token) wantsFreshText() bool { return t != nil && !t.hashed && (t.nonce || t.created) }
+
+// hasPassword reports whether t is a UsernameToken that proves its name. t may be nil.
+func (t *token) hasPassword() bool { return t != nil && !t.noPassword }
 
 // keyReference returns how a message names the token's certificate.
 func (t *token) keyReference() wss.KeyReference {
@@ -67,15 +76,20 @@ func (m *terms) readToken(a assertion) (*token, error) {
 	default:
 		return nil, obstacle(fmt.Sprintf("the IncludeToken %.200q", inclusion))
 	}
-	for _, el := range a.ChildElements() {
-		if operatorOf(el) == "" { // an Issuer or Claims, which we would not hold the token to
-			return nil, obstacle(fmt.Sprintf("%.100q in a %s", el.Tag, a.Tag))
+	if a.Tag == issuedToken {
+		t.kind = samlToken
+	}
+	for _, el := range a.parameters {
+		if err := m.readTokenParameter(t, a.Tag, el); err != nil {
+			return nil, err
 		}
 	}
+	a.parameters = nil
 	return t, m.each(a, func(name string, _ assertion) (bool, error) {
-		switch a.Tag + " " + name {
+		switch t.kind + " " + name {
 		case "UsernameToken WssUsernameToken10", "UsernameToken WssUsernameToken11",
-			"X509Token WssX509V3Token10", "X509Token WssX509V3Token11", "SamlToken RequireKeyIdentifierReference":
+			"X509Token WssX509V3Token10", "X509Token WssX509V3Token11",
+			"SamlToken RequireKeyIdentifierReference", "SamlToken RequireInternalReference", "SamlToken RequireExternalReference":
 		case "UsernameToken HashPassword":
 			t.hashed = true
 		case "UsernameToken Nonce":
@@ -83,7 +97,7 @@ func (m *terms) readToken(a assertion) (*token, error) {
 		case "UsernameToken Created":
 			t.created = true
 		case "UsernameToken NoPassword":
-			return true, obstacle("a UsernameToken with NoPassword, which proves nothing")
+			t.noPassword = true
 		case "X509Token WssX509PkiPathV1Token10", "X509Token WssX509PkiPathV1Token11":
 			t.path = true
 		case "X509Token RequireKeyIdentifierReference":
@@ -103,13 +117,59 @@ func (m *terms) readToken(a assertion) (*token, error) {
 	})
 }
 
+// readTokenParameter leaves it to the client to hold a token with the right issuer
+// and claims. An endpoint would have to check them, and can't.
+func (m *terms) readTokenParameter(t *token, within string, el *etree.Element) error {
+	switch name := nameOf(el); {
+	case within == issuedToken && name == "RequestSecurityTokenTemplate":
+		return m.readTemplate(t, el)
+	case within == issuedToken && name == "Issuer":
+		// This is where to ask for the token. Credentials.SAML says whom to trust.
+	case name == "Issuer", name == "IssuerName", isTrust(el, "Claims"):
+		m.clientOnly = fmt.Sprintf("a check of %q in a %s", el.Tag, within)
+	default:
+		return obstacle(fmt.Sprintf("%.100q in a %s", el.Tag, within))
+	}
+	return nil
+}
+
+func isTrust(el *etree.Element, local string) bool {
+	space := strings.TrimSuffix(el.NamespaceURI(), "/")
+	return el.Tag == local && (space == "http://docs.oasis-open.org/ws-sx/ws-trust/200512" || space == "http://schemas.xmlsoap.org/ws/2005/02/trust")
+}
+
+// readTemplate reads what kind of token is to be issued. The rest is for its issuer.
+func (m *terms) readTemplate(t *token, template *etree.Element) error {
+	const profile = "http://docs.oasis-open.org/wss/oasis-wss-saml-token-profile-1.1"
+	for _, el := range template.ChildElements() {
+		switch value := textOf(el); el.Tag {
+		case "TokenType":
+			t.version = map[string]saml.Version{
+				profile + "#SAMLV1.1": saml.V11, "urn:oasis:names:tc:SAML:1.0:assertion": saml.V11,
+				profile + "#SAMLV2.0": saml.V20, "urn:oasis:names:tc:SAML:2.0:assertion": saml.V20,
+			}[value]
+			if t.version == "" {
+				return obstacle(fmt.Sprintf("an IssuedToken of the type %.200q, which is not SAML", value))
+			}
+		case "KeyType":
+			t.method = map[string]saml.Method{"PublicKey": saml.HolderOfKey, "Bearer": saml.Bearer, "NoProofKey": saml.Bearer}[path.Base(value)]
+			if t.method == "" {
+				return obstacle(fmt.Sprintf("WS-Trust (an IssuedToken with the key type %.100q)", path.Base(value)))
+			}
+		case "Claims":
+			m.clientOnly = `a check of "Claims" in an IssuedToken`
+		}
+	}
+	return nil
+}
+
 func (m *terms) readBindingToken(a assertion, place **token) error {
 	if *place != nil {
 		return obstacle("two tokens for one purpose (" + a.Tag + ")")
 	}
 	var t *token
 	err := m.each(a, func(name string, inner assertion) (known bool, err error) {
-		if t != nil || name != x509Token && name != samlToken {
+		if t != nil || !slices.Contains([]string{x509Token, samlToken, issuedToken}, name) {
 			return false, nil
 		}
 		t, err = m.readToken(inner)
@@ -123,13 +183,21 @@ func (m *terms) readBindingToken(a assertion, place **token) error {
 }
 
 func (m *terms) readSupporting(a assertion, r role) error {
+	signed := &m.signed
+	if r.endorsing {
+		signed = &m.endorsed
+	}
 	return m.each(a, func(name string, inner assertion) (bool, error) {
 		switch {
-		case name == "SignedParts" && r.endorsing:
-			return true, readParts(inner, &m.endorsed)
+		case name == "SignedParts":
+			return true, readParts(inner, signed)
+		case name == "SignedElements":
+			return true, readElements(inner, signed)
 		case name == "EncryptedParts":
 			return true, readParts(inner, &m.encrypted)
-		case !slices.Contains([]string{usernameToken, x509Token, samlToken}, name):
+		case name == "EncryptedElements", name == "ContentEncryptedElements":
+			return true, readElements(inner, &m.encrypted)
+		case !slices.Contains([]string{usernameToken, x509Token, samlToken, issuedToken}, name):
 			return false, nil
 		}
 		t, err := m.readToken(inner)
@@ -145,6 +213,10 @@ func (m *terms) addSupporting(t *token, within string) error {
 	switch {
 	case t.kind == usernameToken && t.endorsing, t.kind == x509Token && !t.endorsing:
 		return obstacle("a " + t.kind + " in " + within)
+	case t.noPassword && t.hashed:
+		return obstacle("a UsernameToken with both NoPassword and HashPassword")
+	case t.endorsing && t.method == saml.Bearer:
+		return obstacle("a bearer token, which has no key, in " + within)
 	case t.kind != x509Token && !t.included:
 		return obstacle("a supporting " + t.kind + " that is not sent with the request")
 	case t.kind == usernameToken && m.username != nil, t.kind == samlToken && m.saml != nil, t.endorsing && m.endorser != nil:

@@ -1,0 +1,86 @@
+package policy
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/beevik/etree"
+
+	"github.com/soapauth/soapauth/internal/base/excerpt"
+	"github.com/soapauth/soapauth/soap"
+)
+
+// notes returns the sentences that hold for every binding.
+func (n *normalizer) notes() []string {
+	var notes []string
+	for _, name := range n.ignore {
+		if n.ignored[name] {
+			notes = addReasons(notes, fmt.Sprintf("The assertion %q is ignored, as you asked.", name))
+		}
+	}
+	for _, name := range n.defs.Redefined {
+		notes = addReasons(notes, fmt.Sprintf("An import defines %.200q again, and the first definition counts.", name.Local))
+	}
+	return notes
+}
+
+// unattached returns a sentence for each security policy that nothing refers to.
+func (n *normalizer) unattached() []string {
+	var notes []string
+	for _, d := range n.defs.Documents {
+		for _, el := range append(d.Root.ChildElements(), d.Root) {
+			topLevel := el == d.Root || operatorOf(d.Root) == ""
+			referred := slices.ContainsFunc(el.Attr, func(a etree.Attr) bool { return a.Value != "" && n.referred[a.Value] })
+			if !topLevel || referred || operatorOf(el) != "Policy" {
+				continue
+			}
+			if names := securityAssertions(el); len(names) > 0 {
+				notes = addReasons(notes, "A policy with "+listed(names)+" is attached to nothing, so it is not applied. The service may demand it all the same.")
+			}
+		}
+	}
+	return notes
+}
+
+// securityAssertions names the bindings and the tokens within el.
+func securityAssertions(el *etree.Element) []string {
+	var names []string
+	for _, child := range el.ChildElements() {
+		telling := child.Tag == "HashPassword" || strings.HasSuffix(child.Tag, "Binding") ||
+			slices.Contains([]string{usernameToken, x509Token, samlToken, issuedToken, "KerberosToken"}, child.Tag)
+		if telling && isSecurityNS(child.NamespaceURI()) {
+			names = addReasons(names, excerpt.Of(child.Tag, 100))
+		}
+		names = addReasons(names, securityAssertions(child)...)
+	}
+	return names
+}
+
+// isOpen reports whether the operation's policy names no caller in any alternative.
+func (op *operation) isOpen() bool {
+	return len(op.plans) > 0 && !slices.ContainsFunc(op.plans, func(p *plan) bool { return p.request.namesCaller() })
+}
+
+// clientOnly lists why serverctx.ProtectByPolicy would not start, whatever its credentials.
+func (b *Binding) clientOnly(sharing map[soap.QName]int) []string {
+	var reasons []string
+	if len(b.missing) > 0 {
+		reasons = append(reasons, "the imports that were not read")
+	}
+	for _, op := range b.operations {
+		switch {
+		case op.ElementUnknown:
+			reasons = addReasons(reasons, "an operation whose Body element is unknown")
+		case sharing[op.Element] > 1:
+			reasons = addReasons(reasons, "operations with the same Body element")
+		}
+		switch {
+		case len(op.plans) == 0:
+			reasons = addReasons(reasons, op.obstacles...)
+		case !slices.ContainsFunc(op.plans, func(p *plan) bool { return p.clientOnly() == "" }):
+			reasons = addReasons(reasons, op.plans[0].clientOnly())
+		}
+	}
+	return reasons
+}
