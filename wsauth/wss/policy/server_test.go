@@ -28,6 +28,7 @@ func TestServerDoesNotStart(t *testing.T) {
 		"BasicAuthentication":     at{"binding": `wcf:BasicAuthentication`}.wsdl(),
 		`"Claims" in an Issued`:   at{"binding": `SupportingTokens(` + issued("SAMLV2.0", "Bearer", "<t:Claims/>") + `)`}.wsdl(),
 		`"Issuer" in a SamlTok`:   at{"binding": `SupportingTokens(<sp:SamlToken><sp:Issuer/></sp:SamlToken>)`}.wsdl(),
+		"an assertion's key by":   at{"binding": `TransportBinding(TransportToken(` + issued("SAMLV2.0", "PublicKey", "") + `))`}.wsdl(),
 		"SymmetricBinding":        at{"binding": username, "operation": `SymmetricBinding`}.wsdl(),
 		"Body element of list":    withoutPortType(plain),
 		"may hold more":           at{"binding": username, "top": `<import location="gone.wsdl"/>`}.wsdl(),

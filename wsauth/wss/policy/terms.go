@@ -213,6 +213,9 @@ func (m *terms) readBinding(a assertion) error {
 			return true, nil
 		case "TransportToken":
 			return a.Tag == "TransportBinding", m.each(inner, func(name string, t assertion) (bool, error) {
+				if name == issuedToken { // CXF sends it as a supporting token
+					return true, m.readCarried(t)
+				}
 				if name != "HttpsToken" && name != "HttpToken" {
 					return false, nil
 				}
@@ -287,6 +290,10 @@ func (m *terms) complete() error {
 		m.https = m.https || m.binding == "TransportBinding" || m.signs() || m.encrypts()
 	}
 	m.signed, m.encrypted = wss.Parts{}, wss.Parts{}
+	if m.saml != nil && m.saml.method == saml.HolderOfKey && m.endorser == nil { // only TLS can prove its key
+		m.https, m.clientCertificate = true, true
+		m.clientOnly = "the proof of an assertion's key by TLS"
+	}
 	m.endorsed.Timestamp = m.endorser != nil
 	return nil
 }

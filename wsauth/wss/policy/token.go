@@ -142,7 +142,8 @@ func isTrust(el *etree.Element, local string) bool {
 func (m *terms) readTemplate(t *token, template *etree.Element) error {
 	const profile = "http://docs.oasis-open.org/wss/oasis-wss-saml-token-profile-1.1"
 	for _, el := range template.ChildElements() {
-		switch value := textOf(el); el.Tag {
+		value := textOf(el)
+		switch el.Tag {
 		case "TokenType":
 			t.version = map[string]saml.Version{
 				profile + "#SAMLV1.1": saml.V11, "urn:oasis:names:tc:SAML:1.0:assertion": saml.V11,
@@ -207,6 +208,15 @@ func (m *terms) readSupporting(a assertion, r role) error {
 		t.role = r
 		return true, m.addSupporting(t, a.Tag)
 	})
+}
+
+// readCarried reads a TransportToken that travels in the request.
+func (m *terms) readCarried(a assertion) error {
+	t, err := m.readToken(a)
+	if err != nil || m.response {
+		return err
+	}
+	return m.addSupporting(t, "TransportToken")
 }
 
 func (m *terms) addSupporting(t *token, within string) error {

@@ -123,7 +123,7 @@ func TestAnIssuedTokenHasTheKeyOfItsTemplate(t *testing.T) {
 	withSAML(&client, &server, saml.Bearer)
 	server.SAML.Methods = []saml.Method{saml.Bearer, saml.HolderOfKey}
 	for keyType, want := range map[string]error{"Bearer": nil, "PublicKey": saml.ErrConfirmation} {
-		text := at{"binding": transport + `SupportingTokens(` + issued("SAMLV2.0", keyType, "") + `)`}.wsdl()
+		text := at{"binding": asymmetric + signBody + `SignedSupportingTokens(` + issued("SAMLV2.0", keyType, "") + `)`}.wsdl()
 		w := serve(t, text, server, serverctx.Config{})
 		_, _ = w.call(t, text, client, httpsURL, "list")
 		require.ErrorIs(t, w.cause, want)

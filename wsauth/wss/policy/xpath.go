@@ -73,7 +73,8 @@ func cutStep(scope *etree.Element, text string) (name soap.QName, rest string, o
 	}
 	name.Space = anyNamespace
 	for test := range slices.Chunk(found[1:], 2) {
-		switch function, quoted := test[0], test[1]; function {
+		function, quoted := test[0], test[1]
+		switch function {
 		case "namespace-uri":
 			name.Space = quoted[1 : len(quoted)-1]
 		case "local-name":
