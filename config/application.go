@@ -114,6 +114,7 @@ func (b *builder) readApplication(e entry) {
 		a.recheckByLogin(login)
 	}
 	a.readAccess(general, operations)
+	a.wsdl.checkIgnored()
 	a.checkIssuers(e.key)
 	a.route(path, e.key)
 	app.server.Limits, app.client.Limits = app.Limits, app.Limits

@@ -108,6 +108,7 @@ func newBench(t *testing.T) *bench {
 		"two.wsdl":      strings.Replace(orders, binding, binding+strings.NewReplacer("OrdersSOAP", "Other", "urn:first", "urn:other").Replace(binding), 1),
 		"https.wsdl":    strings.Replace(orders, usernameToken, https+usernameToken, 1),
 		"endorsed.wsdl": strings.Replace(orders, usernameToken, https+"<sp:EndorsingSupportingTokens>"+x509Token+"</sp:EndorsingSupportingTokens>", 1),
+		"vendor.wsdl":   strings.Replace(orders, usernameToken, usernameToken+`<Odd xmlns="urn:vendor"/>`, 1),
 		"saml.wsdl":     strings.Replace(orders, "<sp:UsernameToken/>", "<sp:SamlToken/>", 1),
 		"mixed.wsdl":    strings.NewReplacer(usernameToken, "", `"urn:first"/>`, `"urn:first"/><wsp:Policy>`+usernameToken+"</wsp:Policy>").Replace(orders),
 		"signed.wsdl":   strings.Replace(orders, usernameToken, regexp.MustCompile(`(?s)<sp:EncryptedParts>.*</sp:EncryptedParts>`).ReplaceAllString(asymmetric, ""), 1),

@@ -17,6 +17,7 @@ import (
 // of each binding. It returns nil after a fault.
 func (a *appBuilder) readPolicy(v value, side setup.Side, target any) (policies []*policy.Binding) {
 	sound := a.watch()
+	a.wsdl.followed = true
 	a.readOptions(v, setup.Policy.For(side), target)
 	switch {
 	case !a.wsdl.at.present():
@@ -29,7 +30,7 @@ func (a *appBuilder) readPolicy(v value, side setup.Side, target any) (policies 
 	}
 	a.judgeIdle(v, setup.Policy, setup.Module{Side: side, Policy: a.wsdl.alternatives()}, target)
 	for _, binding := range a.wsdl.Bindings {
-		read, err := policy.Read(a.wsdl.Definitions, binding)
+		read, err := a.wsdl.Reader.Read(a.wsdl.Definitions, binding)
 		if !v.check(err) {
 			return nil
 		}
@@ -112,7 +113,7 @@ func (c contract) alternatives() (all []policy.Alternative) {
 }
 
 func (c contract) groups() []policy.Group {
-	return policy.Describe(c.Definitions)[slices.Index(c.Definitions.Bindings, c.binding)].Groups
+	return c.Reader.Describe(c.Definitions)[slices.Index(c.Definitions.Bindings, c.binding)].Groups
 }
 
 func (c contract) demandsPassword() bool {

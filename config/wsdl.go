@@ -28,16 +28,31 @@ type contract struct {
 	setup.WSDL
 	// binding is the first of Bindings, which gives the operations.
 	binding *wsdl.Binding
+	// followed is set once a module policy has read it.
+	followed bool
+}
+
+// checkIgnored refuses assertions that are ignored where no policy is read.
+func (c contract) checkIgnored() {
+	if len(c.Reader.IgnoreAssertions) > 0 && !c.followed {
+		c.at.faultf("ignoring an assertion has no effect without policy in require or send")
+	}
 }
 
 func readContract(v value) contract {
 	c, sound := contract{at: v}, v.r.watch()
 	if known, ok := loaded[setup.WSDL](v); ok {
-		return contract{v, known, known.Bindings[0]}
+		return contract{at: v, WSDL: known, binding: known.Bindings[0]}
 	}
 	var path string
 	names := []string{""}
-	v.decodeShort("file", fields{"binding": &names, "file": func(v value) {
+	ignore := func(v value) {
+		for _, item := range v.items() {
+			name, _ := item.qname()
+			c.Reader.IgnoreAssertions = append(c.Reader.IgnoreAssertions, name)
+		}
+	}
+	v.decodeShort("file", fields{"binding": &names, "ignore-assertions": ignore, "file": func(v value) {
 		if path = v.path(); v.isScalar() && schemePattern.MatchString(v.node.Value) {
 			v.faultf("%s must be a local file; download the WSDL first", v.label)
 		}

@@ -48,6 +48,10 @@ applications:
       policy: {key: ours, trust: ca, peer: server.pem, allow: sha1, allow-offloaded-tls: true}
     send:
       policy: {user: ann, password: {env: PASSWORD}, key: ours, endorsing-key: ours, assertion: assertion.xml, allow-cleartext: true, clock-offset: 1s}
+  waived:
+    wsdl: {file: orders.wsdl, ignore-assertions: [SupportingTokens]}
+    send:
+      policy: {allow-unsecured-response: true}
   federated:
     require:
       wss:

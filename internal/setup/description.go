@@ -46,6 +46,7 @@ func From(value any, flags ...string) Given { return Given{Value: value, Flags: 
 type WSDL struct {
 	Definitions *wsdl.Definitions
 	Bindings    []*wsdl.Binding
+	Reader      policy.Reader
 }
 
 // A Document is a description as YAML, ready to be built or printed. Building
@@ -226,7 +227,7 @@ func AreTwins(w WSDL) bool {
 	if len(w.Bindings) != 2 || w.Bindings[0].Version == w.Bindings[1].Version {
 		return false
 	}
-	described := policy.Describe(w.Definitions)
+	described := w.Reader.Describe(w.Definitions)
 	groups := func(b *wsdl.Binding) []policy.Group { return described[slices.Index(w.Definitions.Bindings, b)].Groups }
 	return reflect.DeepEqual(groups(w.Bindings[0]), groups(w.Bindings[1]))
 }

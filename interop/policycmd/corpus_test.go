@@ -20,7 +20,7 @@ func TestPolicyCommandReadsTheCorpus(t *testing.T) {
 	require.NoError(t, err)
 	require.NotEmpty(t, files)
 	phrases := map[string]string{
-		"cxf-symmetric.wsdl": "symmetric binding", "cxf-issued-token.wsdl": "WS-Trust",
+		"cxf-symmetric.wsdl": "symmetric binding", "cxf-issued-token.wsdl": "--assertion",
 		"cxf-ut-transport.wsdl": "--user USER", "cxf-x509-signature.wsdl": "--key client.key",
 	}
 	for _, file := range files {

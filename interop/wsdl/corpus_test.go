@@ -30,8 +30,8 @@ func verdicts() map[string][]string {
 	return map[string][]string{
 		"corewcf-wshttp-certificate.wsdl": {"https key SHA1"},
 		"corewcf-wshttp-multiauth.wsdl":   {conversation, conversation, conversation},
-		"cxf-issued-token.wsdl":           {"!IssuedToken"},
-		"cxf-oasis-ut-examples.wsdl":      {"password", "!NoPassword", "password", "https password", "password " + sealed, "password trust peer SHA1", symmetric},
+		"cxf-issued-token.wsdl":           {"key trust peer assertion SHA1 UnsignedCBC"},
+		"cxf-oasis-ut-examples.wsdl":      {"password", "user", "password", "https password", "password " + sealed, "password trust peer SHA1", symmetric},
 		"cxf-oasis-x509-examples.wsdl":    {sealed, sealed, symmetric, symmetric},
 		"cxf-symmetric.wsdl":              {symmetric},
 		"cxf-ut-transport.wsdl":           {"https password"},

@@ -22,11 +22,11 @@ func (f *Flags) missing(way policy.Alternative) (flags []string) {
 			flags = append(flags, flag)
 		}
 	}
-	add(needs(policy.NeedPassword) && f.user == "" && !f.isSet("user"), "--user USER")
+	add((needs(policy.NeedPassword) || needs(policy.NeedUser)) && f.user == "" && !f.isSet("user"), "--user USER")
 	add(needs(policy.NeedAssertion) && f.assertionFile == "" && !f.isSet("assertion"), "--assertion assertion.xml")
-	add(needs(policy.NeedKey) && !f.hasKey() && !f.isSet("endorsing-key"), "--key client.key --cert client.pem")
+	add(needs(policy.NeedKey) && !f.hasKey() && !f.isSet("endorsing-key", "decryption-key"), "--key client.key --cert client.pem")
 	add(needs(policy.NeedPeer) && f.peerFile == "" && !f.isSet("peer"), "--peer-cert server.pem")
-	add(needs(policy.NeedTrust) && !needs(policy.NeedPeer) && !f.hasTrust(), "--trust ca.pem")
+	add(needs(policy.NeedTrust) && !needs(policy.NeedPeer) && !f.hasTrust() && !f.response.Has(none) && !f.isSet("allow-unsecured-response"), "--trust ca.pem")
 	add(len(way.Legacy) > 0 && !f.legacy && !f.isSet("allow"), "--legacy")
 	return flags
 }
@@ -34,7 +34,11 @@ func (f *Flags) missing(way policy.Alternative) (flags []string) {
 // checkPolicy names the flags that are missing for all of ways.
 func (f *Flags) checkPolicy(ways []policy.Alternative) error {
 	choosesAlgorithm := slices.ContainsFunc(slices.Collect(maps.Values(f.algorithms)), func(value *string) bool { return *value != "" })
-	if choosesAlgorithm || f.mutual || f.realm != "" || f.tokenFile != "" || !f.response.Empty() {
+	if err := f.response.check(); err != nil {
+		return err
+	}
+	demandsOfResponse := !f.response.Empty() && !f.response.Has(none)
+	if choosesAlgorithm || f.mutual || f.realm != "" || f.tokenFile != "" || demandsOfResponse {
 		return command.Usagef("the WSDL's policy chooses the mechanisms, algorithms and parts; to choose them by flags, list the mechanisms too")
 	}
 	var choices []string
@@ -65,6 +69,7 @@ func (f *Flags) policyClient(binding *contract.Binding, op *wsdl.Operation) draf
 	d := f.policyDraft(setup.Client, binding, setup.Map{
 		"user": setup.From(f.user, "--user"), "assertion": setup.From(f.assertionFile, "--assertion"),
 		"allow-cleartext": setup.From(f.allowCleartext, "--allow-cleartext"), "clock-offset": setup.From(f.clockOffset, "--clock-offset"),
+		"allow-unsecured-response": setup.From(f.response.Has(none), "--response-auth"),
 	})
 	if (f.user != "" || f.isSet("user")) && setup.Asks(binding.Alternatives(op), policy.NeedPassword) {
 		d.Settings["password"] = setup.From(setup.Lazy(f.password), "--password-file")

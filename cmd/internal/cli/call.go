@@ -239,6 +239,8 @@ func (c *call) explain(err error) error {
 		return command.Network(fmt.Errorf("no complete answer within %s; --timeout allows longer", c.timeout))
 	case untrusted:
 		return fmt.Errorf("%w; name the server's CA with --cacert", err)
+	case strings.Contains(err.Error(), "set AllowUnsecuredResponse"):
+		return fmt.Errorf("%w, which is --response-auth none", err)
 	case errors.Is(err, wsauth.ErrInsecureTransport) && c.followsPolicy():
 		return fmt.Errorf("%w; --allow-cleartext waives that, unless the policy itself demands HTTPS", err)
 	case errors.Is(err, wsauth.ErrInsecureTransport):

@@ -31,6 +31,9 @@ func (c *call) applyWSDL(cmd *cobra.Command, network http.RoundTripper, request 
 	if wsdl == nil {
 		return endpoint, err
 	}
+	if len(c.wsdl.Ignored) > 0 && !c.followsPolicy() {
+		return nil, command.Usagef("--ignore-assertion has no effect with --auth, which overrides the policy")
+	}
 	address := ""
 	if endpoint != nil {
 		address = endpoint.String()

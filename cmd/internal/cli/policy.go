@@ -26,18 +26,22 @@ It exits with 0 on any WSDL that it can read, even if a policy is not supported
 or an import is missing. A file's imports are read only from its folder and those
 below, and a URL's only from its own server.
 
+An assertion that is not supported rules out its alternative. If you know that the
+service works without it, give its name to --ignore-assertion, here and to call.
+
 ` + command.ExitCodes
 
 type policyReport struct {
 	source, caFile string
 	timeout        time.Duration
 	json           bool
+	ignored        contract.Ignored
 }
 
 func policyCommand() *cobra.Command {
 	var p policyReport
 	cmd := &cobra.Command{
-		Use:     "policy [--json] FILE|URL",
+		Use:     "policy [flags] FILE|URL",
 		Short:   "Say what security a WSDL asks for",
 		Long:    policyHelp,
 		Example: "  soapauth policy 'http://127.0.0.1:8080/wss/sign?wsdl'",
@@ -47,6 +51,7 @@ func policyCommand() *cobra.Command {
 	cmd.Flags().BoolVar(&p.json, "json", false, "print JSON")
 	cmd.Flags().StringVar(&p.caFile, "cacert", "", "for HTTPS, trust only the certificates in this PEM `FILE`")
 	cmd.Flags().DurationVar(&p.timeout, "timeout", 30*time.Second, "give up fetching after this `DURATION`; 0 waits for ever")
+	p.ignored.Register(cmd.Flags())
 	return cmd
 }
 
@@ -56,7 +61,7 @@ func (p *policyReport) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	wsdl, err := contract.Load(cmd.Context(), p.source, network, p.timeout)
+	wsdl, err := contract.Load(cmd.Context(), p.source, network, p.timeout, p.ignored...)
 	if err != nil {
 		return err
 	}
@@ -70,9 +75,25 @@ func (p *policyReport) run(cmd *cobra.Command, args []string) error {
 	return err
 }
 
-// callLine returns the command that calls a binding in one way.
-func (p *policyReport) callLine(b *contract.Binding, way policy.Alternative) string {
+// callLines returns the commands that call a group's operations by one alternative:
+// one for all that their Body elements tell apart, and one for each of the others.
+func (p *policyReport) callLines(b *contract.Binding, group policy.Group, way policy.Alternative) (lines []string) {
+	for _, op := range group.Operations {
+		if line := p.callLine(b, way, op.NeedsAction); !slices.Contains(lines, line) {
+			lines = append(lines, line)
+		}
+	}
+	return lines
+}
+
+func (p *policyReport) callLine(b *contract.Binding, way policy.Alternative, action string) string {
 	words := []string{"soapauth call --wsdl", command.Quote(p.source), "--binding", command.Quote(b.Selector())}
+	for _, name := range p.ignored {
+		words = append(words, "--ignore-assertion", command.Quote(name))
+	}
+	if action != "" {
+		words = append(words, "--action", command.Quote(action))
+	}
 	if p.caFile != "" {
 		words = append(words, "--cacert", command.Quote(p.caFile))
 	}
@@ -114,6 +135,7 @@ func (p *policyReport) writeText(w io.Writer, wsdl *contract.Contract) {
 			line(2, "Port ", port, ": ", d.Addresses[i])
 		}
 		lines(2, "", d.Notes)
+		lines(2, "An endpoint can't serve all of it, because of ", d.ClientOnly)
 		if len(d.Groups) == 0 {
 			lines(2, "Not supported: ", d.Unsupported)
 		}
@@ -132,7 +154,10 @@ func (p *policyReport) writeText(w io.Writer, wsdl *contract.Contract) {
 				if way.Cleartext {
 					line(4, "The password is readable on the way unless the URL is https.")
 				}
-				line(6, p.callLine(b, way))
+				if way.ClientOnly != "" {
+					line(4, "This is for clients only: an endpoint does not carry out ", way.ClientOnly, ".")
+				}
+				lines(6, "", p.callLines(b, group, way))
 			}
 			lines(4, label, group.Unsupported)
 		}
@@ -151,9 +176,10 @@ func (p *policyReport) writeJSON(w io.Writer, wsdl *contract.Contract) error {
 	}{1, []binding{}, wsdl.Missing}
 	for _, b := range wsdl.Bindings {
 		commands := []string{}
-		for _, way := range b.Alternatives(nil) {
-			if line := p.callLine(b, way); !slices.Contains(commands, line) {
-				commands = append(commands, line)
+		for _, group := range b.Description.Groups {
+			for _, way := range group.Alternatives {
+				fresh := slices.DeleteFunc(p.callLines(b, group, way), func(line string) bool { return slices.Contains(commands, line) })
+				commands = append(commands, fresh...)
 			}
 		}
 		report.Bindings = append(report.Bindings, binding{b.Description, commands})

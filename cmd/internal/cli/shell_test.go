@@ -81,6 +81,7 @@ func newShell(t *testing.T) *shell {
 		"assertion.xml": []byte(`<Assertion xmlns="urn:oasis:names:tc:SAML:2.0:assertion" ID="asserted" Version="2.0"/>`),
 		"https.wsdl": bytes.Replace(orders, []byte("<sp:SupportingTokens>"), []byte("<sp:TransportBinding><wsp:Policy><sp:TransportToken><wsp:Policy>"+
 			"<sp:HttpsToken/></wsp:Policy></sp:TransportToken></wsp:Policy></sp:TransportBinding><sp:SupportingTokens>"), 1),
+		"vendor.wsdl": bytes.Replace(orders, []byte("<sp:SupportingTokens>"), []byte(`<Odd xmlns="urn:vendor"/><sp:SupportingTokens>`), 1),
 		"two.wsdl": regexp.MustCompile(`(?s)<binding.*</binding>`).ReplaceAllFunc(orders, func(binding []byte) []byte {
 			return []byte(string(binding) + strings.NewReplacer("OrdersSOAP", "Other", "urn:first", "urn:other").Replace(string(binding)))
 		}),

@@ -45,11 +45,31 @@ type Binding struct {
 	Description policy.Description
 
 	defs     *wsdl.Definitions
+	reader   policy.Reader
 	selector string // once it is known
 }
 
+// Ignored is the flag that names assertions to leave out.
+type Ignored []string
+
+// Register adds the flag to set.
+func (names *Ignored) Register(set *pflag.FlagSet) {
+	set.StringArrayVar((*[]string)(names), "ignore-assertion", nil, "read the policy as if the assertion `{NAMESPACE}NAME` were not there; repeatable")
+}
+
+func (names Ignored) reader() (r policy.Reader) {
+	for _, text := range names {
+		name := soap.QName{Local: text}
+		if inBraces, qualified := strings.CutPrefix(text, "{"); qualified {
+			name.Space, name.Local, _ = strings.Cut(inBraces, "}")
+		}
+		r.IgnoreAssertions = append(r.IgnoreAssertions, name)
+	}
+	return r
+}
+
 // Load reads a file or a URL. A timeout of zero waits for ever.
-func Load(ctx context.Context, name string, network http.RoundTripper, timeout time.Duration) (*Contract, error) {
+func Load(ctx context.Context, name string, network http.RoundTripper, timeout time.Duration, ignored ...string) (*Contract, error) {
 	if timeout > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, timeout)
@@ -76,30 +96,40 @@ func Load(ctx context.Context, name string, network http.RoundTripper, timeout t
 	for _, location := range c.defs.Missing {
 		c.Missing = append(c.Missing, Import{location, cmp.Or(s.skipped[location], errElsewhere).Error()})
 	}
-	for i, description := range policy.Describe(c.defs) {
-		c.Bindings = append(c.Bindings, &Binding{Binding: c.defs.Bindings[i], Description: description, defs: c.defs})
+	reader := Ignored(ignored).reader()
+	for i, description := range reader.Describe(c.defs) {
+		c.Bindings = append(c.Bindings, &Binding{Binding: c.defs.Bindings[i], Description: description, defs: c.defs, reader: reader})
+	}
+	if len(ignored) > 0 && len(c.Bindings) > 0 {
+		if _, err := reader.Read(c.defs, c.defs.Bindings[0]); err != nil && !errors.Is(err, policy.ErrUnsupported) {
+			return nil, command.Usagef("--ignore-assertion: %w; write it as \"soapauth policy\" prints it", err)
+		}
 	}
 	return c, nil
 }
 
 // Flags name a WSDL and one of its bindings.
-type Flags struct{ Name, binding string }
+type Flags struct {
+	Name, binding string
+	Ignored       Ignored
+}
 
 // Register adds the flags to set.
 func (f *Flags) Register(set *pflag.FlagSet) {
 	set.StringVar(&f.Name, "wsdl", "", "take operations, actions and the security policy from this `FILE|URL`")
 	set.StringVar(&f.binding, "binding", "", "the `NAME` of a binding or port of --wsdl, if several fit")
+	f.Ignored.Register(set)
 }
 
 // Load returns nil without --wsdl. With --binding the contract has only that one.
 func (f *Flags) Load(cmd *cobra.Command, network http.RoundTripper, timeout time.Duration) (*Contract, error) {
 	if f.Name == "" {
-		if cmd.Flags().Changed("wsdl") || f.binding != "" {
+		if cmd.Flags().Changed("wsdl") || f.binding != "" || len(f.Ignored) > 0 {
 			return nil, command.Usagef("give --wsdl a file or a URL")
 		}
 		return nil, nil
 	}
-	c, err := Load(cmd.Context(), f.Name, network, timeout)
+	c, err := Load(cmd.Context(), f.Name, network, timeout, f.Ignored...)
 	if err != nil {
 		return nil, err
 	}
@@ -221,10 +251,13 @@ func (b *Binding) Alternatives(op *wsdl.Operation) (ways []policy.Alternative) {
 
 // Describe returns the value of the key wsdl for bindings of one file.
 func Describe(file string, bindings ...*Binding) setup.Given {
-	var names []string
-	loaded := setup.WSDL{Definitions: bindings[0].defs}
+	var names, ignored []string
+	loaded := setup.WSDL{Definitions: bindings[0].defs, Reader: bindings[0].reader}
+	for _, name := range loaded.Reader.IgnoreAssertions {
+		ignored = append(ignored, name.String())
+	}
 	for _, b := range bindings {
 		names, loaded.Bindings = append(names, b.Selector()), append(loaded.Bindings, b.Binding)
 	}
-	return setup.Given{Value: setup.Map{"file": file, "binding": names}, Flags: []string{"--wsdl"}, Loaded: loaded}
+	return setup.Given{Value: setup.Map{"file": file, "binding": names, "ignore-assertions": ignored}, Flags: []string{"--wsdl"}, Loaded: loaded}
 }

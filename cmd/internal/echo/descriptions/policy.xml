@@ -21,9 +21,14 @@
             </sp:X509Token>
           </wsp:Policy>
         </sp:RecipientToken>
-{{- if .encrypt}}{{/* No standard suite has AES-GCM. */}}
+{{- if .encrypt}}{{/* No standard suite has AES-GCM. CXF reads only the first name. */}}
         <sp:AlgorithmSuite>
-          <wsp:Policy><Basic256GCMSha256 xmlns="urn:soapauth:policy"/></wsp:Policy>
+          <wsp:Policy>
+            <wsp:ExactlyOne>
+              <Basic256GCM xmlns="http://cxf.apache.org/custom/security-policy"/>
+              <Basic256GCMSha256 xmlns="urn:soapauth:policy"/>
+            </wsp:ExactlyOne>
+          </wsp:Policy>
 {{- else}}
         <sp:AlgorithmSuite signatureAlgorithm="SHA256withRSA">
           <wsp:Policy><sp:Basic256Sha256/></wsp:Policy>
