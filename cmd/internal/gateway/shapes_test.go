@@ -51,3 +51,21 @@ func TestAnUnsignedFaultIsMarked(t *testing.T) {
 	assert.Equal(t, "unauthenticated", open.Header().Get(faultHeader))
 	assert.Contains(t, open.Body.String(), "sold out")
 }
+
+func TestALoginEntryDoesNotLookUpAClaimedName(t *testing.T) {
+	u := newUpstream(t, answer)
+	file := func(rule string) string {
+		return write(t, `version: 1
+stores: {staff: {memory: {ann: {groups: admins}}}}
+login: {all: [{store: staff}]}
+applications:
+  orders: {path: /, upstream: "`+u.URL+`", login: all, require: {wss: {request: [username-only]}}, rule: `+rule+`}
+`)
+	}
+	_, err := tryStart(t, "--config", file("authenticated"))
+	require.ErrorContains(t, err, "these modules name none")
+
+	require.Equal(t, 200, start(t, "--config", file("anonymous")).post("/", claimsAnn).Code)
+	got, _ := u.last(t)
+	assert.Empty(t, got.Header.Get(userHeader)+got.Header.Get(groupsHeader))
+}
