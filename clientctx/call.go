@@ -152,7 +152,7 @@ func (c *call) acceptEmpty(response *http.Response) (*http.Response, error) {
 	if !c.info.OneWay && !acknowledged && traits.AuthenticatesResponse {
 		return nil, &wsauth.AuthError{
 			Cause:  fmt.Errorf("%w: it answered %d with no envelope", wsauth.ErrServerNotAuthenticated, response.StatusCode),
-			Remedy: "if the operation is one-way, say so: Config.OneWay, or --one-way",
+			Remedy: "if the operation is one-way, say so: Config.OneWay",
 		}
 	}
 	return c.withoutBody(response), nil

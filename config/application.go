@@ -137,13 +137,16 @@ func (b *builder) readApplication(e entry) {
 	case !app.Requires && !app.HTTP && serverOnly.present():
 		serverOnly.faultf("%s has no effect without require", serverOnly.label)
 	default:
-		if app.serverErr = app.startServer(); app.Requires {
+		app.serverErr = app.startServer()
+		if app.Requires {
 			general.require.orElse(e.key).check(app.serverErr)
 		}
-		if app.webErr = app.startHTTP(); app.HTTP {
+		app.webErr = app.startHTTP()
+		if app.HTTP {
 			web.check(app.webErr)
 		}
-		if app.clientErr = app.startClient(); app.Sends {
+		app.clientErr = app.startClient()
+		if app.Sends {
 			general.send.orElse(e.key).check(app.clientErr)
 		}
 	}

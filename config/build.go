@@ -82,7 +82,8 @@ func define[T any](section value, read func(entry) T) map[string]*T {
 	defined := map[string]*T{}
 	for _, e := range section.entries() {
 		sound := section.r.watch()
-		if made := read(e); sound() {
+		made := read(e)
+		if sound() {
 			defined[e.name] = &made
 		} else {
 			defined[e.name] = nil

@@ -111,7 +111,8 @@ func (v value) canonical() string {
 	}
 	var parts []string
 	for i, node := range v.node.Content {
-		if part := v.at(node, "").canonical(); v.isMapping() && i%2 == 1 {
+		part := v.at(node, "").canonical()
+		if v.isMapping() && i%2 == 1 {
 			parts[len(parts)-1] += ":" + part
 		} else {
 			parts = append(parts, part)

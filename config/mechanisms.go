@@ -83,7 +83,8 @@ func (a *appBuilder) form(v value, m servlet.Mechanism, pages *form.Pages, more 
 	if remember.isMapping() || remember.boolean() {
 		a.remembers = true
 		r := &form.RememberMe{Mechanism: m}
-		if m = r; remember.isMapping() {
+		m = r
+		if remember.isMapping() {
 			remember.decode(fields{
 				"always": &r.Always, "max-age": &r.MaxAge, "cookie-name": &r.CookieName,
 				"allow-insecure-cookie": &r.AllowInsecureCookie, "allow-script-access": &r.AllowScriptAccess,

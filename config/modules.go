@@ -168,7 +168,8 @@ func (a *appBuilder) clientContext(send value) clientctx.ContextConfig {
 }
 
 func (a *appBuilder) httpCaller(v value) wsauth.ServerAuthModule {
-	if v.decode(nil); !a.app.HTTP {
+	v.decode(nil)
+	if !a.app.HTTP {
 		v.faultf("http-caller needs the application's http")
 	}
 	return loggedInOverHTTP{}
@@ -201,7 +202,8 @@ func (a *appBuilder) digestServer(v value, dialect digest.Dialect) wsauth.Server
 		"realm": &m.Realm, "algorithms": intoList(&m.Algorithms, digestAlgorithm), "nonce-lifetime": &m.NonceLifetime,
 		"reveal-unknown-users": &m.RevealUnknownUsers, "authenticate-init-challenge": &m.AuthenticateInitChallenge,
 	})
-	if key, _ := v.child("reveal-unknown-users"); m.RevealUnknownUsers && dialect == digest.TR064 {
+	key, _ := v.child("reveal-unknown-users")
+	if m.RevealUnknownUsers && dialect == digest.TR064 {
 		a.warnf(key, noEffect, key.label, "the module digest in place of tr064")
 	}
 	return m

@@ -43,7 +43,8 @@ func (s Settings) Decode(targets map[string]any, required ...string) error {
 	}
 	*s.decoded = true
 	sound := s.v.r.watch()
-	if s.v.decode(targets, required...); !sound() {
+	s.v.decode(targets, required...)
+	if !sound() {
 		return errSettings
 	}
 	return nil
@@ -93,7 +94,8 @@ func oneKind[T any](v value, kinds map[string]func(value) T, f fields) (kind fun
 	for name, read := range kinds {
 		f[name] = func(v value) { kind, settings, count = read, v, count+1 }
 	}
-	if v.decode(f); count != 1 {
+	v.decode(f)
+	if count != 1 {
 		if sound() {
 			v.faultf("%s needs exactly one of the keys %q", v.label, slices.Sorted(maps.Keys(kinds)))
 		}

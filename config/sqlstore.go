@@ -90,7 +90,8 @@ func (r *reader) resolveSQLite(dsn string) string {
 	if !isURI {
 		path = escape(path)
 	}
-	if dsn = "file:" + escape(r.dir) + "/" + path; hasQuery {
+	dsn = "file:" + escape(r.dir) + "/" + path
+	if hasQuery {
 		dsn += "?" + query
 	}
 	return dsn

@@ -62,7 +62,8 @@ func storeOrNil(v value, store identity.Store, err error) identity.Store {
 func (b *builder) readFileStore(v value) identity.Store {
 	var path string
 	c, sound := filestore.Config{Logger: b.config.options.Logger}, b.watch()
-	if v.decodeShort("path", fields{"path": into(&path, value.path), "password-realm": &c.PasswordRealm}); !sound() {
+	v.decodeShort("path", fields{"path": into(&path, value.path), "password-realm": &c.PasswordRealm})
+	if !sound() {
 		return nil
 	}
 	store, err := filestore.Open(path, c)

@@ -157,8 +157,11 @@ func (a *appBuilder) readAssertion(v value) saml.Source {
 	if v.isMapping() {
 		a.readOptions(v, setup.Issue, &issued)
 		source = issued.Issuer.Source(func(context.Context) (saml.Claims, error) { return issued.Claims, nil })
-	} else if path := v.path(); sound() {
-		source, err = setup.LoadAssertion(path)
+	} else {
+		path := v.path()
+		if sound() {
+			source, err = setup.LoadAssertion(path)
+		}
 	}
 	if v.isMapping() && sound() {
 		_, err = source.Assertion(context.Background())

@@ -38,7 +38,8 @@ func readContract(v value) contract {
 	var path string
 	names := []string{""}
 	v.decodeShort("file", fields{"binding": &names, "file": func(v value) {
-		if path = v.path(); v.isScalar() && schemePattern.MatchString(v.node.Value) {
+		path = v.path()
+		if v.isScalar() && schemePattern.MatchString(v.node.Value) {
 			v.faultf("%s must be a local file; download the WSDL first", v.label)
 		}
 	}})

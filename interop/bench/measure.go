@@ -212,7 +212,8 @@ func execute(limit time.Duration, input string, out io.Writer, command ...string
 		defer in.Close()
 		cmd.Stdin = in
 	}
-	if err = cmd.Run(); ctx.Err() != nil {
+	err = cmd.Run()
+	if ctx.Err() != nil {
 		err = errTooSlow
 	}
 	if err != nil {

@@ -125,7 +125,8 @@ func (p *policyReport) writeText(w io.Writer, wsdl *contract.Contract) {
 			line(2, "Operations: ", strings.Join(names, ", "))
 			label := "Not supported: "
 			for i, way := range group.Alternatives {
-				if label = "Another alternative is not supported: "; i > 0 {
+				label = "Another alternative is not supported: "
+				if i > 0 {
 					line(2, "Or else:")
 				}
 				lines(4, "", way.Text)

@@ -8,7 +8,7 @@ var remedies = map[string]*regexp.Regexp{
 	"--trust":   regexp.MustCompile(`(\b(?:set|to|in) Trust\b)( \(--trust\))?`),
 	"--legacy":  regexp.MustCompile(`(\bAllow\.\w+(?: and Allow\.\w+)*)( \(--legacy\))?`),
 	"--explain": regexp.MustCompile(`((?:\(|\bset )Explain\b)( \(--explain\)|, or --explain)?`),
-	"--one-way": regexp.MustCompile(`(\bConfig\.OneWay\b)( \(--one-way\)|, or --one-way)?`),
+	"--one-way": regexp.MustCompile(`(\bConfig\.OneWay\b)( \(--one-way\))?`),
 }
 
 // WithFlags adds to a library's error or report the flag for each field that it names.

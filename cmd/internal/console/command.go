@@ -28,7 +28,8 @@ func (c *Console) command(origin string, route Route) string {
 	key := "--key " + file("client.key") + " --cert " + file("client.pem")
 	// Without a public password, both commands ask for one.
 	login, environment := user, ""
-	if password := command.Quote(c.cfg.PublicPassword); c.cfg.PublicPassword != "" {
+	if c.cfg.PublicPassword != "" {
+		password := command.Quote(c.cfg.PublicPassword)
 		login, environment = user+":"+password, "SOAPAUTH_PASSWORD="+password+" "
 	}
 	switch auth {

@@ -94,9 +94,9 @@ func (x *exchange) describe() call {
 	e := cmp.Or(x.event, &serverctx.Event{Outcome: serverctx.Refused, Cause: errors.New("no route in service has this path")})
 	c := call{
 		Time: x.started, Milliseconds: time.Since(x.started).Seconds() * 1000, Status: status, Verdict: e.Outcome.String(),
-		Client: clip(strings.TrimSpace(x.request.RemoteAddr+" "+x.request.UserAgent()), maxName),
-		Path:   clip(mask.Parameters(x.request.URL.Path), maxName), Operation: clip(e.Operation.Local, maxName),
-		Caller: clip(e.Caller, maxName), Claimed: clip(e.ClaimedName, maxName),
+		Client: excerpt.Of(strings.TrimSpace(x.request.RemoteAddr+" "+x.request.UserAgent()), maxName),
+		Path:   excerpt.Of(mask.Parameters(x.request.URL.Path), maxName), Operation: excerpt.Of(e.Operation.Local, maxName),
+		Caller: excerpt.Of(e.Caller, maxName), Claimed: excerpt.Of(e.ClaimedName, maxName),
 	}
 	if e.Cause != nil {
 		c.Cause = e.Cause.Error()
@@ -125,14 +125,11 @@ func (x *exchange) describe() call {
 	} else if brokenSecret && e.Cause != nil && !x.body.overflowed {
 		c.Cause, c.Diagnosis, response = brokenSecretCause, "", withheld
 	}
-	c.Cause, c.Diagnosis = clip(c.Cause, maxHead), clip(command.WithFlags(mask.Report(c.Diagnosis)), maxBody)
-	c.Request = message{clip(x.head, maxHead), clip(request, maxBody)}
-	c.Response = message{clip(mask.Head(fmt.Sprint(status, " ", http.StatusText(status)), x.response.Header()), maxHead), clip(response, maxBody)}
+	c.Cause, c.Diagnosis = excerpt.Of(c.Cause, maxHead), excerpt.Of(command.WithFlags(mask.Report(c.Diagnosis)), maxBody)
+	c.Request = message{excerpt.Of(x.head, maxHead), excerpt.Of(request, maxBody)}
+	c.Response = message{excerpt.Of(mask.Head(fmt.Sprint(status, " ", http.StatusText(status)), x.response.Header()), maxHead), excerpt.Of(response, maxBody)}
 	return c
 }
-
-// clip returns a copy, which keeps no larger text alive.
-func clip(text string, limit int) string { return strings.Clone(excerpt.Of(text, limit)) }
 
 // A capture keeps the start of what is written to it.
 type capture struct {

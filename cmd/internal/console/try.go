@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"github.com/soapauth/soapauth/cmd/internal/mask"
+	"github.com/soapauth/soapauth/internal/base/excerpt"
 )
 
 var betweenTags = regexp.MustCompile(`>\s+<`)
@@ -38,7 +39,7 @@ func (c *Console) try(r *http.Request, route Route, o order) (outcome, error) {
 	if len(wire.legs) == 0 {
 		return outcome{}, err
 	}
-	return outcome{Legs: wire.legs, Error: clip(err.Error(), maxHead)}, nil
+	return outcome{Legs: wire.legs, Error: excerpt.Of(err.Error(), maxHead)}, nil
 }
 
 // inProcess hands each request to the server's handler, whatever host it names.

@@ -63,7 +63,8 @@ func (r router) install(routes map[string]*route) error {
 }
 
 func (r router) connect(to *route, app config.Application) (err error) {
-	if to.transport = to.network; app.Sends {
+	to.transport = to.network
+	if app.Sends {
 		if to.transport, err = r.opened.Config.Transport(app.Name, to.network); err != nil {
 			return err
 		}
@@ -73,7 +74,8 @@ func (r router) connect(to *route, app config.Application) (err error) {
 			return err
 		}
 	}
-	if service := http.HandlerFunc(r.gateway.pass); app.Requires {
+	service := http.HandlerFunc(r.gateway.pass)
+	if app.Requires {
 		to.guard, err = r.opened.Config.Protect(app.Name, service)
 	} else {
 		to.guard, err = serverctx.Protect(service, r.openGuard(to, app.AllowWSDL || to.passesPages))

@@ -107,7 +107,8 @@ func (to *route) rewriteAddresses(document []byte, upstream, public *url.URL) ([
 		if inAddress && s.Kind == xmlscan.Text {
 			replace(s.Content, to.portAddress(string(s.Bytes(s.Content)), upstream, public))
 		}
-		if inAddress = false; s.Kind != xmlscan.StartElement {
+		inAddress = false
+		if s.Kind != xmlscan.StartElement {
 			continue
 		}
 		space, local := s.Space(s.Name), string(s.Local(s.Name))

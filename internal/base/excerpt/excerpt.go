@@ -4,10 +4,11 @@ package excerpt
 import "strings"
 
 // Of returns text if it has at most limit bytes. Otherwise it returns the whole
-// characters among the first limit bytes, and "...".
+// characters among the first limit bytes, and "...". The result is a copy, so
+// it keeps no larger text alive.
 func Of[T string | []byte](text T, limit int) string {
 	if len(text) <= limit {
-		return string(text)
+		return strings.Clone(string(text))
 	}
 	return strings.ToValidUTF8(string(text[:limit]), "") + "..."
 }

@@ -17,11 +17,8 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// exempt lists the folders, with all below them, that don't follow the rules yet.
-var exempt = []string{"cmd", "config", "interop", "internal/interop"}
-
-// mayNameFlags lists the commands, and the files whose errors no command translates yet.
-var mayNameFlags = []string{"cmd", "examples", "interop", "internal/interop", "clientctx/call.go"}
+// mayNameFlags lists the folders of programs, with all below them.
+var mayNameFlags = []string{"cmd", "examples", "interop"}
 
 const (
 	hiddenEffect = "the condition does not use what the statement before it does: give that a line of its own"
@@ -62,9 +59,6 @@ func TestSourceIsPlain(t *testing.T) {
 		c.learn(file)
 	}
 	for name, file := range files {
-		if within(name, exempt) {
-			continue
-		}
 		c.check(file, func(at token.Pos, fault string) {
 			if fault != namesFlag || !within(name, mayNameFlags) {
 				t.Errorf("%s:%d: %s", name, positions.Position(at).Line, fault)
