@@ -2,10 +2,10 @@ package config
 
 import (
 	"fmt"
+	"log/slog"
 	"net/http"
 	"strings"
 
-	"github.com/soapauth/soapauth/bridge"
 	"github.com/soapauth/soapauth/clientctx"
 	"github.com/soapauth/soapauth/identity"
 	"github.com/soapauth/soapauth/serverctx"
@@ -74,23 +74,32 @@ type appBuilder struct {
 	*builder
 	app              *application
 	realm, namespace string
-	login            *[]bridge.Step
+	login            *loginEntry
 	wsdl             contract
 	// checksPasswords tells that one of the modules needs a store.
 	checksPasswords bool
-	// remembers tells that a form has remember-me.
-	remembers bool
+	// userStores names the stores that check them, where there is no login entry.
+	userStores                                 []string
+	hasForm, usesRealm, certificatesHaveGroups bool
+	// hasUserOverHTTP tells that the stores of the login entry check passwords at the HTTP layer.
+	hasUserOverHTTP bool
+	// passwordless names the ways in which a caller is named without a password.
+	passwordless []string
+	// possible has each issuer that a caller could have.
+	possible issuerSet
 	// issuers give its callers their names, and clientTrusts judge their TLS certificates.
 	issuers, clientTrusts []string
 }
 
 func (b *builder) readApplication(e entry) {
 	o := b.config.options
+	log := &startLog{Handler: o.Logger.Handler()}
+	logger := slog.New(log)
 	app := &application{
 		Application: Application{Name: e.name, Path: "/"},
 		generation:  b.generation,
-		server:      serverctx.Config{AppContext: e.name, State: b.state, Logger: o.Logger, Observe: o.Observe},
-		client:      clientctx.Config{AppContext: e.name, State: b.state, Logger: o.Logger, Base: callersBase{}},
+		server:      serverctx.Config{AppContext: e.name, State: b.state, Logger: logger, Observe: o.Observe},
+		client:      clientctx.Config{AppContext: e.name, State: b.state, Logger: logger, Base: callersBase{}},
 	}
 	a, sound := &appBuilder{builder: b, app: app, realm: e.name}, b.watch()
 	var general access
@@ -110,11 +119,13 @@ func (b *builder) readApplication(e entry) {
 	if app.HTTP = web.present(); app.HTTP {
 		a.readHTTP(web)
 	}
-	if app.HTTP && a.login != nil {
-		a.recheckByLogin(login)
-	}
 	a.readAccess(general, operations)
 	a.checkIssuers(e.key)
+	if sound() {
+		a.checkRoles(e.value)
+		a.checkLogin(login)
+		a.checkUnused(e.value)
+	}
 	a.route(path, e.key)
 	app.server.Limits, app.client.Limits = app.Limits, app.Limits
 	app.server.AllowWSDL, app.server.TrustedProxies = app.AllowWSDL, app.TrustedProxies
@@ -125,9 +136,13 @@ func (b *builder) readApplication(e entry) {
 		login.faultf("login takes the place of stores; give only one")
 	case stores.present():
 		app.server.Users = b.combineStores(stores, each(stores, func(v value) *identity.Member { return refer(v, "store", b.stores) }))
+		for _, item := range stores.items() {
+			a.userStores = append(a.userStores, item.node.Value)
+		}
 	case !login.present() && spelledRight:
 		a.useSoleStore(general.require.orElse(e.key))
 	}
+	a.checkSessions(login.orElse(stores).orElse(e.key))
 	switch {
 	case !sound():
 	case !app.Requires && !app.HTTP && !app.Sends:
@@ -149,6 +164,22 @@ func (b *builder) readApplication(e entry) {
 		if app.Sends {
 			general.send.orElse(e.key).check(app.clientErr)
 		}
+	}
+	a.adoptWarnings(log.end(), e.key)
+}
+
+// checkUnused warns of the application's keys that none of its modules reads.
+func (a *appBuilder) checkUnused(v value) {
+	if a.possible.any {
+		return
+	}
+	realm, _ := v.child("realm")
+	if realm.present() && !a.usesRealm {
+		a.warnf(realm, noEffect, realm.label, "basic, a digest or jwt")
+	}
+	throttle, _ := v.child("throttle")
+	if throttle.present() && !a.possible.has(localIssuer) {
+		a.warnf(throttle, noEffect, throttle.label, "a module that checks passwords")
 	}
 }
 
@@ -236,6 +267,7 @@ func (a *appBuilder) useSoleStore(at value) {
 			a.failures++
 		} else if a.checksPasswords || member.Use != identity.ProvideGroupsOnly {
 			a.app.server.Users = a.combineStores(at, []*identity.Member{member})
+			a.userStores = []string{member.Name}
 		}
 	}
 }

@@ -3,7 +3,6 @@ package config
 import (
 	"path/filepath"
 
-	"github.com/soapauth/soapauth/bridge"
 	"github.com/soapauth/soapauth/identity"
 	"github.com/soapauth/soapauth/wsauth/keys"
 )
@@ -15,12 +14,17 @@ type builder struct {
 	*generation
 	previous *generation
 	stores   map[string]*identity.Member
-	logins   map[string]*[]bridge.Step
+	logins   map[string]*loginEntry
 	keys     map[string]*keys.Source
 	trusts   map[string]**keys.Trust
 
-	// loginStores has the steps of each login entry that consists of stores.
-	loginStores map[string]loginStores
+	// notes are the warnings for a command's flags.
+	notes []string
+	// cannotLookUp has a remedy for each store that checks passwords, but can't find a user without one.
+	cannotLookUp map[string]string
+	// possibleIssuers are those of all applications, and boundProviders the values of callers-of.
+	possibleIssuers issuerSet
+	boundProviders  []value
 	// fileIssuers are those of all applications, and unboundProviders the names
 	// of the providers that find a subject by its name alone.
 	fileIssuers      []string
@@ -29,10 +33,10 @@ type builder struct {
 
 func (c *Config) newBuilder(previous *generation) *builder {
 	b := &builder{
-		reader:      &reader{file: c.name, dir: filepath.Dir(c.path), getenv: c.options.LookupEnv},
-		generation:  &generation{config: c},
-		previous:    previous,
-		loginStores: map[string]loginStores{},
+		reader:       &reader{file: c.name, dir: filepath.Dir(c.path), getenv: c.options.LookupEnv},
+		generation:   &generation{config: c},
+		previous:     previous,
+		cannotLookUp: map[string]string{},
 	}
 	b.holders.Store(1)
 	return b
@@ -74,6 +78,7 @@ func (b *builder) readFile(root value) {
 		b.readApplication(e)
 	}
 	b.checkSharedProviders()
+	b.checkBoundProviders()
 	b.warnBySiblings(root, "")
 }
 

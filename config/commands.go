@@ -32,6 +32,9 @@ func (f forCommands) Load(d *setup.Document, options any) (any, error) {
 	if err != nil {
 		return nil, err
 	}
+	for _, text := range a.notes {
+		d.Note(text)
+	}
 	a.config.gateway = built.gateway
 	a.config.install(built)
 	return a.config, nil

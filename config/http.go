@@ -23,7 +23,11 @@ func (a *appBuilder) readHTTP(v value) {
 	})
 	a.app.Cookies = append(a.app.Cookies, cmp.Or(c.Sessions.CookieName, defaultCookie))
 	modules := catalog[wsauth.ServerAuthModule]{a.httpMechanisms(), serverctx.AllOf, serverctx.AnyOf, nil}.list(general.require)
-	c.Provider = &serverctx.Provider{Default: serverctx.ContextConfig{Modules: a.withLogin(modules)}}
+	c.Provider = &serverctx.Provider{Default: serverctx.ContextConfig{Modules: a.withLogin(wsauth.LayerHTTP, modules)}}
+	if a.login != nil && a.login.stores != nil {
+		c.Sessions.Recheck = a.login.stores
+		a.hasUserOverHTTP = a.checksPasswords
+	}
 
 	readRule := func(x access, at value) rule {
 		r := x.readRule(authenticated())

@@ -10,10 +10,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/soapauth/soapauth/bridge"
 	"github.com/soapauth/soapauth/clientctx"
 	"github.com/soapauth/soapauth/config"
-	"github.com/soapauth/soapauth/identity"
 	"github.com/soapauth/soapauth/wsauth/basic"
 )
 
@@ -90,12 +88,34 @@ func TestRememberMeIsRechecked(t *testing.T) {
 	}
 }
 
-func TestRememberMeUnderAnOwnLoginModuleWarns(t *testing.T) {
-	s, log := newSite(t), &bytes.Buffer{}
-	s.options.Logger = slog.New(slog.NewTextHandler(log, nil))
-	s.options.LoginModules = map[string]func(config.Settings) (bridge.Constructor, error){
-		"own": func(config.Settings) (bridge.Constructor, error) { return bridge.StoreModule(&identity.Memory{}), nil },
+func TestABindingThatNoCallerMeetsIsRefused(t *testing.T) {
+	const (
+		token  = `http: {require: {jwt: {issuer: "https://a.example", audiences: x, public-key-location: "https://a.example/keys"}}}`
+		openID = `http: {require: {oidc: {provider-uri: "https://a.example", client-id: x, client-secret: {env: PASSWORD}}}}`
+		cert   = "http: {require: client-cert}"
+		bound  = "}}\nattributes: {names: {n: p}, providers: {p: {memory: {ann: {n: 1}}, callers-of: "
+	)
+	for app, want := range map[string]string{
+		token + `, issuer-roles: {"https://a.example": {a: b}}`:                       "",
+		token + `, issuer-roles: {"https://a.example/": {a: b}}`:                      "no caller has the issuer",
+		token + `, issuer-roles: {local: {a: b}}`:                                     "no caller has the issuer",
+		token + `, issuer-roles: {"https://a.example": {a: b}}, role-mapping: {a: b}`: "role-mapping has no effect",
+		token + `, role-mapping: {a: b}`:                                              "",
+		openID + `, issuer-roles: {"https://a.example/": {a: b}}`:                     "",
+		cert + `, issuer-roles: {"CN=ca": {a: b}}`:                                    "",
+		cert + `, issuer-roles: {ca: {a: b}}`:                                         "no caller has the issuer",
+		token + bound + `"https://a.example"`:                                         "",
+		token + bound + "typo":                                                        `no caller has the issuer "typo"`,
+	} {
+		s, text := newSite(t), "applications: {a: {"+app+"}}"
+		if strings.Contains(app, bound) {
+			text += "}"
+		}
+		s.write(text)
+		if want == "" {
+			assert.NoError(t, config.Check(s.path, s.options), app)
+		} else {
+			assert.ErrorContains(t, config.Check(s.path, s.options), want, app)
+		}
 	}
-	s.load("login: {l: [own]}\napplications: {a: {login: l, http: {require: {form: {remember-me: true}}}}}")
-	assert.Contains(t, log.String(), "remember-me admits a removed user")
 }

@@ -3,32 +3,46 @@ package config
 import (
 	"context"
 	"slices"
+	"strings"
 
 	"github.com/soapauth/soapauth/bridge"
+	"github.com/soapauth/soapauth/digest"
 	"github.com/soapauth/soapauth/identity"
+	"github.com/soapauth/soapauth/serverctx"
+	"github.com/soapauth/soapauth/serverctx/servlet"
 	"github.com/soapauth/soapauth/wsauth"
+	"github.com/soapauth/soapauth/wsauth/basic"
+	"github.com/soapauth/soapauth/wsauth/keys"
+	"github.com/soapauth/soapauth/wsauth/wss"
 )
 
-func (b *builder) readLogin(e entry) (steps []bridge.Step) {
-	var stores loginStores
+type loginEntry struct {
+	steps []bridge.Step
+	// stores has the store of each step. It is nil if a step is a program's own module.
+	stores loginStores
+}
+
+func (b *builder) readLogin(e entry) (login loginEntry) {
 	for _, item := range e.value.items() {
 		step, store := b.readLoginStep(item)
-		steps = append(steps, step)
-		if finder, ok := store.(identity.CallerFinder); ok {
-			stores = append(stores, loginStore{finder, step.Flag})
+		login.steps = append(login.steps, step)
+		if store.Handler != nil {
+			store.flag = step.Flag
+			login.stores = append(login.stores, store)
 		}
 	}
-	if len(stores) == len(steps) {
-		b.loginStores[e.name] = stores
+	if len(login.stores) < len(login.steps) {
+		login.stores = nil
 	}
-	return steps
+	return login
 }
 
 // readLoginStep also returns the store that the step asks, if it asks one.
-func (b *builder) readLoginStep(v value) (step bridge.Step, store identity.Store) {
+func (b *builder) readLoginStep(v value) (step bridge.Step, store loginStore) {
 	kinds := withRegistered(map[string]func(value) bridge.Constructor{"store": func(v value) bridge.Constructor {
-		store = b.combineStores(v, []*identity.Member{refer(v, "store", b.stores)})
-		return bridge.StoreModule(store)
+		store.name = v.node.Value
+		store.Handler, _ = b.combineStores(v, []*identity.Member{refer(v, "store", b.stores)}).(*identity.Handler)
+		return store.module
 	}}, b.config.options.LoginModules)
 	if v.isScalar() {
 		if read := among("login module", kinds)(v); read != nil {
@@ -47,53 +61,73 @@ func (b *builder) readLoginStep(v value) (step bridge.Step, store identity.Store
 	return step, store
 }
 
-// loginStores looks up the callers of a login entry.
-type loginStores []loginStore
-
-type loginStore struct {
-	identity.CallerFinder
-	flag bridge.ControlFlag
+// withLogin has the application's login entry, if it has one, judge the caller
+// that modules end up with. A signer beside a user's password is not that caller.
+func (a *appBuilder) withLogin(layer wsauth.Layer, modules []wsauth.ServerAuthModule) []wsauth.ServerAuthModule {
+	if a.login == nil || len(modules) == 0 {
+		return modules
+	}
+	steps := a.login.steps
+	if layer == wsauth.LayerSOAP && a.app.HTTP && a.login.stores != nil {
+		steps = slices.Concat([]bridge.Step{{Module: newSignerBesideUser, Flag: bridge.Sufficient}}, steps)
+	}
+	return []wsauth.ServerAuthModule{
+		&bridge.Server{Mechanism: serverctx.AllOf(modules...), Configuration: bridge.Configuration{bridge.Other: steps}},
+	}
 }
 
-// FindCaller goes through the steps as a login does. Without the password it
-// can't tell which of several stores accepted the caller, so a store that is not
-// mandatory can keep a group, but not add one.
-func (stores loginStores) FindCaller(ctx context.Context, earlier identity.Result) (identity.Result, error) {
-	gone := identity.Result{Status: identity.Invalid, Cause: wsauth.ErrUnknownUser}
-	present := identity.Result{Status: identity.Valid, Caller: earlier.Caller}
-	known, sufficed := false, false
-	for _, store := range stores {
-		found, err := store.FindCaller(ctx, earlier)
-		if err != nil || found.Status == identity.NotValidated {
-			return identity.Result{}, err
-		}
-		mandatory := store.flag == bridge.Required || store.flag == bridge.Requisite
-		certain := mandatory && !sufficed || len(stores) == 1
-		if found.Status != identity.Valid {
-			if certain {
-				return gone, nil
-			}
-			continue
-		}
-		for _, group := range found.Groups {
-			if certain || slices.Contains(earlier.Groups, group) {
-				present.Groups = append(present.Groups, group)
-			}
-		}
-		known, sufficed = true, sufficed || store.flag == bridge.Sufficient
-	}
-	if !known {
-		return gone, nil
-	}
-	return present, nil
+// signerBesideUser admits a certificate, with no groups, in a request whose user
+// the stores have accepted at the HTTP layer.
+type signerBesideUser struct{ handler wsauth.CallbackHandler }
+
+func newSignerBesideUser(c bridge.ModuleConfig) bridge.LoginModule {
+	return signerBesideUser{c.Handler}
 }
 
-// recheckByLogin has sessions rechecked against the stores of a login entry.
-func (a *appBuilder) recheckByLogin(login value) {
-	if stores, ok := a.loginStores[login.text()]; ok {
-		a.app.web.Sessions.Recheck = stores
-	} else if a.remembers {
-		a.warnf(login, "the login entry %s has a module that can't look a user up, so remember-me admits a removed user until max-age; "+
-			"use stores alone, or shorten max-age", login.text())
+func (m signerBesideUser) Login(ctx context.Context) error {
+	var proven bridge.CallerCallback
+	if m.handler.Handle(ctx, &proven) != nil {
+		return bridge.ErrIgnore
+	}
+	overHTTP := servlet.FromContext(ctx).Subject()
+	_, isCertificate := proven.Subject.Caller().(keys.Principal)
+	_, isUser := overHTTP.Caller().(wsauth.User)
+	if isCertificate && isUser && overHTTP.Issuer() == "" {
+		return nil
+	}
+	return bridge.ErrIgnore
+}
+
+func (signerBesideUser) Commit(context.Context) error { return nil }
+func (signerBesideUser) Abort(context.Context) error  { return nil }
+func (signerBesideUser) Logout(context.Context) error { return nil }
+
+// notePasswordless records a mechanism whose callers have no password.
+func (a *appBuilder) notePasswordless(name string) { a.passwordless = withName(a.passwordless, name) }
+
+// noteCallers records how a wss module that stands among modules names its callers.
+func (a *appBuilder) noteCallers(r wss.Require, modules []wsauth.ServerAuthModule) {
+	besidePassword := slices.ContainsFunc(modules, func(m wsauth.ServerAuthModule) bool {
+		switch m.(type) {
+		case *basic.Server, *digest.Server, loggedInOverHTTP:
+			return true
+		}
+		return false
+	})
+	switch {
+	case besidePassword:
+	case has(r.Actions, wss.SAML):
+		a.notePasswordless("saml")
+	case has(r.Actions, wss.UsernameText, wss.UsernameDigest), a.hasUserOverHTTP:
+	case namesSender(r):
+		a.notePasswordless("a certificate")
+	}
+}
+
+// checkLogin warns of callers whom the login entry may refuse unexpectedly.
+func (a *appBuilder) checkLogin(login value) {
+	if a.login != nil && a.passwordless != nil {
+		a.warnf(login, "the login entry %s also judges those who call the application %s with %s, and refuses any that it does not know; "+
+			"list them in one of its steps, or give stores in place of login", login.text(), a.app.Name, strings.Join(a.passwordless, " or "))
 	}
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/soapauth/soapauth/config"
 	"github.com/soapauth/soapauth/identity"
 	"github.com/soapauth/soapauth/internal/auth/testpki"
+	"github.com/soapauth/soapauth/serverctx"
 	"github.com/soapauth/soapauth/wsauth"
 )
 
@@ -36,6 +37,8 @@ func TestALoginEntryJudgesEveryCaller(t *testing.T) {
 		{"file", "require: " + signed, signs, client},
 		{"staff", "require: " + signed, signs, ""},
 		{"staff", "require: [" + signed + ", basic]", "[" + signs + ", {basic: " + ann + "}]", "ann"},
+		{"staff", "http: {require: http-basic}, require: " + signed, "[" + signs + ", {http-basic: " + ann + "}]", client},
+		{"staff", "http: {require: http-basic, rule: open}, require: " + signed, signs, ""},
 		{"robots", "http: {require: client-cert, roles: robots}", "timestamp", client},
 		{"staff", "http: {require: client-cert}", "timestamp", ""},
 		{"passwords", "http: {require: http-basic}, require: http-caller", "{http-basic: " + ann + "}", "ann"},
@@ -43,6 +46,12 @@ func TestALoginEntryJudgesEveryCaller(t *testing.T) {
 		s := newSite(t).withKeys()
 		s.options.LoginModules = map[string]func(config.Settings) (bridge.Constructor, error){
 			"any-password": func(config.Settings) (bridge.Constructor, error) { return bridge.StoreModule(anyPassword{}), nil },
+		}
+		observe := s.options.Observe
+		s.options.Observe = func(ctx context.Context, e serverctx.Event) {
+			if e.Cause != nil { // The HTTP layer reports last, and may have had no objection.
+				observe(ctx, e)
+			}
 		}
 		s.file("robots.txt", "soapauth-users 1\n\""+client+"\" groups=robots\n")
 		cfg := s.load(annStore + `  robots: {memory: {"` + client + `": {groups: robots}}}

@@ -36,15 +36,21 @@ func (a *appBuilder) withPasswords(m wsauth.ServerAuthModule) wsauth.ServerAuthM
 	return m
 }
 
+// useRealm returns the application's realm, for a module that has one.
+func (a *appBuilder) useRealm() string {
+	a.usesRealm = true
+	return a.realm
+}
+
 func (a *appBuilder) httpBasic(v value) wsauth.ServerAuthModule {
-	m := &httpauth.Basic{Realm: a.realm}
+	m := &httpauth.Basic{Realm: a.useRealm()}
 	v.decode(fields{"realm": &m.Realm})
 	a.app.ReadsAuthorization = true
 	return a.withPasswords(m)
 }
 
 func (a *appBuilder) httpDigest(v value) wsauth.ServerAuthModule {
-	m := &httpauth.Digest{Realm: a.realm}
+	m := &httpauth.Digest{Realm: a.useRealm()}
 	v.decode(fields{"realm": &m.Realm, "algorithms": intoList(&m.Algorithms, httpDigestHash), "nonce-lifetime": &m.NonceLifetime})
 	a.app.ReadsAuthorization = true
 	return a.withPasswords(m)
@@ -60,6 +66,9 @@ func (a *appBuilder) clientCert(v value) wsauth.ServerAuthModule {
 		},
 	})
 	a.app.ReadsClientCert = true
+	a.possible.certificates = true
+	a.certificatesHaveGroups = a.certificatesHaveGroups || m.Groups != nil
+	a.notePasswordless("client-cert")
 	return m
 }
 
@@ -76,12 +85,12 @@ func (a *appBuilder) groupProvider(v value) identity.GroupProvider {
 }
 
 func (a *appBuilder) form(v value, m servlet.Mechanism, pages *form.Pages, more fields) wsauth.ServerAuthModule {
+	a.hasForm = true
 	var remember value
 	v.decode(more.and(fields{
 		"login-page": &pages.Login, "error-page": &pages.Error, "redirect-to-login": &pages.RedirectToLogin, "remember-me": &remember,
 	}))
 	if remember.isMapping() || remember.boolean() {
-		a.remembers = true
 		r := &form.RememberMe{Mechanism: m}
 		m = r
 		if remember.isMapping() {
@@ -96,7 +105,7 @@ func (a *appBuilder) form(v value, m servlet.Mechanism, pages *form.Pages, more 
 }
 
 func (a *appBuilder) jwt(v value) wsauth.ServerAuthModule {
-	m := &bearer.Mechanism{Realm: a.realm}
+	m := &bearer.Mechanism{Realm: a.useRealm()}
 	if !v.isScalar() || v.node.Value != "from-env" {
 		a.readJWT(v, m)
 	} else if found, err := bearer.FromEnv(a.getenv); v.check(err) {
@@ -104,6 +113,7 @@ func (a *appBuilder) jwt(v value) wsauth.ServerAuthModule {
 		issuer, _ := a.getenv("MP_JWT_VERIFY_ISSUER")
 		a.noteIssuer(strings.TrimSpace(issuer))
 	}
+	a.notePasswordless("jwt")
 	if m.Cookie == "" {
 		a.app.ReadsAuthorization = true
 	} else {

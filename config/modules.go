@@ -7,7 +7,6 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/soapauth/soapauth/bridge"
 	"github.com/soapauth/soapauth/clientctx"
 	"github.com/soapauth/soapauth/digest"
 	"github.com/soapauth/soapauth/internal/auth/resumed"
@@ -106,27 +105,23 @@ func (a *appBuilder) serverModules() map[string]func(value) wsauth.ServerAuthMod
 
 func (a *appBuilder) serverContext(require value) (serverctx.ContextConfig, requirement) {
 	kinds, sound, namesCaller := a.serverModules(), a.watch(), false
+	var secured []*wss.Server
 	for name, read := range kinds {
 		kinds[name] = func(v value) wsauth.ServerAuthModule {
 			module := read(v)
 			m, isWSS := module.(*wss.Server)
 			namesCaller = namesCaller || !isWSS || namesSender(m.Require)
+			if isWSS {
+				secured = append(secured, m)
+			}
 			return module
 		}
 	}
 	modules := catalog[wsauth.ServerAuthModule]{kinds, serverctx.AllOf, serverctx.AnyOf, wssActions()}.list(require)
-	return serverctx.ContextConfig{Modules: a.withLogin(modules)}, requirement{exists: require.present(), namesNobody: sound() && !namesCaller}
-}
-
-// withLogin has the application's login entry, if it has one, judge the caller
-// that modules end up with. A signer beside a user's password is not that caller.
-func (a *appBuilder) withLogin(modules []wsauth.ServerAuthModule) []wsauth.ServerAuthModule {
-	if a.login == nil || len(modules) == 0 {
-		return modules
+	for _, m := range secured {
+		a.noteCallers(m.Require, modules)
 	}
-	return []wsauth.ServerAuthModule{
-		&bridge.Server{Mechanism: serverctx.AllOf(modules...), Configuration: bridge.Configuration{bridge.Other: *a.login}},
-	}
+	return serverctx.ContextConfig{Modules: a.withLogin(wsauth.LayerSOAP, modules)}, requirement{exists: require.present(), namesNobody: sound() && !namesCaller}
 }
 
 // loggedInOverHTTP is servlet.AcceptCaller for callers whom the login entry has
@@ -177,7 +172,7 @@ func (a *appBuilder) httpCaller(v value) wsauth.ServerAuthModule {
 
 func (a *appBuilder) basicServer(v value) wsauth.ServerAuthModule {
 	a.checksPasswords = true
-	m := &basic.Server{Realm: a.realm}
+	m := &basic.Server{Realm: a.useRealm()}
 	v.decode(fields{"realm": &m.Realm})
 	return m
 }
@@ -197,7 +192,7 @@ func digestAlgorithm(v value) digest.Algorithm {
 
 func (a *appBuilder) digestServer(v value, dialect digest.Dialect) wsauth.ServerAuthModule {
 	a.checksPasswords = true
-	m := &digest.Server{Realm: a.realm, Dialect: dialect}
+	m := &digest.Server{Realm: a.useRealm(), Dialect: dialect}
 	v.decode(fields{
 		"realm": &m.Realm, "algorithms": intoList(&m.Algorithms, digestAlgorithm), "nonce-lifetime": &m.NonceLifetime,
 		"reveal-unknown-users": &m.RevealUnknownUsers, "authenticate-init-challenge": &m.AuthenticateInitChallenge,

@@ -37,7 +37,13 @@ func (a *appBuilder) oidc(v value) wsauth.ServerAuthModule {
 			})
 		},
 	}, "client-id", "client-secret")
-	a.noteIssuer(cmp.Or(m.Metadata.Issuer, strings.TrimSuffix(m.ProviderURI, "/.well-known/openid-configuration")))
+	discovered := strings.TrimSuffix(m.ProviderURI, "/.well-known/openid-configuration")
+	a.noteIssuer(cmp.Or(m.Metadata.Issuer, discovered))
+	if m.Metadata.Issuer == "" { // Only the provider knows whether its name ends in a slash.
+		bare := strings.TrimSuffix(discovered, "/")
+		a.possible.add(bare, bare+"/")
+	}
+	a.notePasswordless("oidc")
 	return m
 }
 

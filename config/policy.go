@@ -10,6 +10,7 @@ import (
 	"github.com/soapauth/soapauth/serverctx"
 	"github.com/soapauth/soapauth/soap/wsdl"
 	"github.com/soapauth/soapauth/wsauth"
+	"github.com/soapauth/soapauth/wsauth/wss"
 	"github.com/soapauth/soapauth/wsauth/wss/policy"
 )
 
@@ -82,11 +83,29 @@ func (a *appBuilder) takePolicy(require value) *servedPolicy {
 		p.server, p.denyNameless = policies[0].Server(served.Credentials), served.DenyNameless
 		a.app.server.Understood = append(a.app.server.Understood, p.server.Understood()...)
 		a.checksPasswords = a.checksPasswords || a.wsdl.demandsPassword()
+		a.notePolicyCallers()
 	}
 	if p.denyNameless {
 		p.reportNameless()
 	}
 	return p
+}
+
+// notePolicyCallers records how the alternatives of the policy name their callers.
+func (a *appBuilder) notePolicyCallers() {
+	a.possible.certificates = true // It may demand a TLS client's, which is no Need.
+	for _, way := range a.wsdl.alternatives() {
+		var r wss.Require
+		for need, action := range map[policy.Need]wss.Action{policy.NeedPassword: wss.UsernameText, policy.NeedAssertion: wss.SAML, policy.NeedKey: wss.Sign} {
+			if slices.Contains(way.Needs, need) {
+				r.Actions = append(r.Actions, action)
+			}
+		}
+		a.noteCallers(r, nil)
+		if has(r.Actions, wss.UsernameText) {
+			a.possible.add(localIssuer)
+		}
+	}
 }
 
 // reportNameless keeps a WSDL without a policy from passing for a guard.
@@ -141,7 +160,7 @@ func (p *servedPolicy) context(op *wsdl.Operation, r rule) (serverctx.ContextCon
 func (p *servedPolicy) anyWithLogin(modules ...wsauth.ServerAuthModule) wsauth.ServerAuthModule {
 	var wrapped []wsauth.ServerAuthModule
 	for _, m := range modules {
-		wrapped = append(wrapped, p.withLogin([]wsauth.ServerAuthModule{m})...)
+		wrapped = append(wrapped, p.withLogin(wsauth.LayerSOAP, []wsauth.ServerAuthModule{m})...)
 	}
 	return serverctx.AnyOf(wrapped...)
 }

@@ -42,7 +42,10 @@ func (b *builder) readProvider(e entry) provider {
 		"bound":       func(v value) attribute.Provider { return attribute.Bound(v.text()) },
 		"saml":        func(v value) attribute.Provider { return &samlattr.Provider{Issuer: v.text()} },
 		"certificate": func(v value) attribute.Provider { return attribute.Certificate(v.certificates()...) },
-	}, fields{"callers-of": func(v value) { p.callersOf = new(issuerNamed(v.text())) }})
+	}, fields{"callers-of": func(v value) {
+		p.callersOf = new(issuerNamed(v.text()))
+		b.boundProviders = append(b.boundProviders, v)
+	}})
 	if read != nil {
 		p.Provider, _ = keep(b, "attribute provider "+e.name, settings, read)
 	}

@@ -22,7 +22,8 @@ func siblingRules(path string) []siblingRule {
 	case applicationPlace.MatchString(path):
 		return []siblingRule{
 			{keys: "max-round-trips", needs: "send operations"},
-			{keys: "understood", needs: "check-must-understand"},
+			{keys: "understood", needs: "check-must-understand operations wsdl"},
+			{keys: "allow-unknown-actions", needs: "operations wsdl when"},
 			{keys: "namespace", needs: "operations"},
 		}
 	case jwtPlace.MatchString(path):

@@ -28,6 +28,14 @@ func (b *builder) readStore(e entry) (member identity.Member) {
 	if read != nil {
 		member.Store, _ = keep(b, "store "+e.name, settings, read)
 	}
+	_, finds := member.Store.(identity.CallerFinder)
+	switch {
+	case member.Store == nil, member.Use == identity.ProvideGroupsOnly:
+	case !finds:
+		b.cannotLookUp[e.name] = "have it implement identity.CallerFinder"
+	case settings.label == "ldap" && !settings.has("bind-dn"):
+		b.cannotLookUp[e.name] = "give it a bind-dn"
+	}
 	return member
 }
 

@@ -36,6 +36,7 @@ func (a *appBuilder) wssServer(v value) wsauth.ServerAuthModule {
 	a.readOptions(v, setup.WSS.For(setup.Server), m)
 	required := m.Require.Actions
 	a.checksPasswords = a.checksPasswords || has(required, wss.UsernameText, wss.UsernameDigest)
+	a.possible.certificates = a.possible.certificates || m.Require.ClientCertificate || has(required, wss.Sign, wss.Endorse)
 	switch {
 	case !sound():
 	case !v.has("request"):
@@ -58,6 +59,7 @@ func (a *appBuilder) wssServer(v value) wsauth.ServerAuthModule {
 	if m.Key != nil && !has(m.Send.Actions, wss.Sign) && !has(required, wss.Encrypt) {
 		a.warnf(v, "key is given, but responses are not signed; add sign to response, or leave the key out")
 	}
+	a.checkMaxAge(v, m.Require)
 	a.judgeIdle(v, setup.WSS, setup.Module{Side: setup.Server}, m)
 	return m
 }
@@ -84,12 +86,25 @@ func (a *appBuilder) wssClient(v value) wsauth.ClientAuthModule {
 		checkKeys(v, m.Send, m.Require, m.Key, "response")
 	}
 	if sound() {
+		a.checkMaxAge(v, m.Require)
 		a.judgeIdle(v, setup.WSS, setup.Module{Side: setup.Client}, m)
 	}
 	if v.has("optional-trust") {
 		return optionallySigned{m}
 	}
 	return m
+}
+
+// checkMaxAge warns of a limit that a message escapes by stating no time.
+func (a *appBuilder) checkMaxAge(v value, r wss.Require) {
+	const text = "max-age has no effect on a message that states no time, and none is demanded; demand timestamp, or leave it out"
+	switch {
+	case r.MaxAge == 0 || r.TokenCreated || has(r.Actions, wss.Timestamp, wss.UsernameDigest):
+	case a.fromFlags():
+		a.note(text)
+	default:
+		a.warnf(v, text)
+	}
 }
 
 // optionallySigned is a client whose Trust judges a signature that it does not

@@ -34,7 +34,8 @@ type Config struct {
 	Roles map[string][]string
 	// IssuerRoles maps groups to roles for each wsauth.Issuer. Once it has an
 	// entry, a caller who has an issuer gets only the roles of that issuer's entry,
-	// and keeps only the groups that map to their own name. Roles then serves
+	// and keeps only the groups that map to their own name. If that drops one, its
+	// groups are incomplete; see wsauth.IncompleteGroups. Roles then serves
 	// only the users of the service's own stores, unless "" has an entry.
 	IssuerRoles map[string]map[string][]string
 

@@ -64,7 +64,7 @@ func Protect(service http.Handler, cfg Config, modules ...wsauth.ServerAuthModul
 		return nil, err
 	}
 	if len(operations.byName) == 0 && (hasModules || cfg.Provider != nil || cfg.Factory != nil) {
-		h.env.Logger.Warn("no operations are listed, so SOAPAction is not checked against the Body",
+		h.env.Logger.Warn("no operations are listed, so SOAPAction is not checked against the Body", "application", cfg.AppContext,
 			"remedy", "if the service picks operations by the action or by header names, list the operations or give the WSDL")
 	}
 	return h, nil

@@ -3,8 +3,9 @@ package wsauth
 import "errors"
 
 // ErrIncompleteGroups comes with the ErrForbidden of a rule that needed groups
-// which the caller's issuer left out.
-var ErrIncompleteGroups = errors.New("the issuer left out some of the caller's groups; have it send only those that this service needs")
+// which were left out: by the caller's issuer, by IssuerRoles, or by a session.
+var ErrIncompleteGroups = errors.New("some of the caller's groups were left out; " +
+	"have the issuer send only those that this service needs, and keep them where roles are bound to issuers")
 
 // A Principal is one identity of a Subject. Mechanisms define their own types,
 // such as a certificate or a token; find them with PrincipalsOf.

@@ -14,7 +14,10 @@ applications:
       local: {staff: clerk}
       https://partner.example: {staff: partner}
     http:
-      require: http-basic
+      require:
+        any-of:
+          - http-basic
+          - jwt: {issuer: "https://partner.example", audiences: records, public-key-location: "https://partner.example/keys"}
       roles: clerk
     require: basic
     roles: clerk

@@ -18,6 +18,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/soapauth/soapauth/identity"
 	"github.com/soapauth/soapauth/identity/internal/refusal"
@@ -75,16 +76,29 @@ func (s *Store) Validate(ctx context.Context, c identity.Credential) (identity.R
 	return s.describe(ctx, c.ClaimedName())
 }
 
-// FindCaller implements identity.CallerFinder. A user is there while CallerQuery
-// selects a hash, or without that query, while one of SecretQueries selects a secret.
+// FindCaller implements identity.CallerFinder. A wsauth.User is there while CallerQuery
+// selects a usable hash, or without that query, while one of SecretQueries selects a
+// usable secret. For a caller who was proved elsewhere, any value will do.
 func (s *Store) FindCaller(ctx context.Context, earlier identity.Result) (verdict identity.Result, err error) {
 	name := earlier.Caller.Name()
-	setting, queries := "CallerQuery", []string{s.config.CallerQuery}
-	if s.config.CallerQuery == "" {
-		setting, queries = "SecretQueries", slices.Collect(maps.Values(s.config.SecretQueries))
+	_, needsSecret := earlier.Caller.(wsauth.User)
+	if s.config.CallerQuery != "" {
+		hash, missing := s.one(ctx, "CallerQuery", s.config.CallerQuery, name)
+		if missing == nil && needsSecret && s.isLocked(unpad(hash)) {
+			missing = refusal.Because("no password fits the stored hash")
+		}
+		if missing != nil {
+			return refusal.Verdict(storeID, missing)
+		}
+		return s.describe(ctx, name)
 	}
-	for _, query := range queries {
-		_, missing := s.one(ctx, setting, query, name)
+	for form, query := range s.config.SecretQueries {
+		var missing error
+		if needsSecret {
+			_, missing = s.secret(ctx, name, form)
+		} else {
+			_, missing = s.one(ctx, "SecretQueries", query, name)
+		}
 		if missing == nil {
 			return s.describe(ctx, name)
 		}
@@ -93,6 +107,15 @@ func (s *Store) FindCaller(ctx context.Context, earlier identity.Result) (verdic
 		}
 	}
 	return verdict, nil
+}
+
+// isLocked reports whether no password can fit hash. Of another Checker's
+// hashes it knows only the customary marks of a locked account.
+func (s *Store) isLocked(hash string) bool {
+	if _, ours := s.config.Checker.(*passhash.Checker); ours {
+		return passhash.Validate(hash) != nil
+	}
+	return hash == "" || hash == "*" || strings.HasPrefix(hash, "!")
 }
 
 func (s *Store) describe(ctx context.Context, name string) (result identity.Result, err error) {

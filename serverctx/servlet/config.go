@@ -132,5 +132,7 @@ type Sessions struct {
 	// Recheck is asked once a minute about each session that a password or a
 	// digest began. Set it where login modules check those. Nil means Users, if
 	// that is an identity.CallerFinder, for the callers whom it validated.
+	// Recheck can end a session or take a group away, but adds none, since its
+	// user of that name may not be the one who logged in.
 	Recheck identity.CallerFinder
 }

@@ -27,6 +27,7 @@ type roster struct {
 	*identity.Memory
 	down    bool
 	lookups int
+	id      string
 	// after runs when a password has been checked.
 	after func()
 }
@@ -52,7 +53,9 @@ func (r *roster) FindCaller(ctx context.Context, earlier identity.Result) (ident
 	if r.lookups++; r.down {
 		return identity.Result{}, errors.New("down")
 	}
-	return r.Memory.FindCaller(ctx, earlier)
+	found, err := r.Memory.FindCaller(ctx, earlier)
+	found.StoreID = r.id
+	return found, err
 }
 
 func withSession(m servlet.Mechanism) wsauth.ServerAuthModule {
@@ -98,6 +101,16 @@ func TestSessionFollowsTheStore(t *testing.T) {
 	store.has("admin")
 	s.cookies["soapauth"] = stolen
 	s.expect(401, wsauth.ErrNoCredentials, "GET /x")
+}
+
+func TestAStoreThatMovedAddsNoGroup(t *testing.T) {
+	s, store := rosterSite(t, basic)
+	s.expect(200, nil, "GET /x", as("ann", "right"))
+	store.has("admin", "boss").id = "elsewhere"
+	for range 2 {
+		s.pass(time.Minute)
+		assert.Equal(t, []string{"admin"}, s.subject().Groups())
+	}
 }
 
 func TestOutageOfTheUsersEndsNoSession(t *testing.T) {
@@ -153,7 +166,7 @@ func onlyOnce(c *mc, caller wsauth.Principal, others ...wsauth.Principal) (servl
 }
 
 func TestSessionsOfTheFirstRelease(t *testing.T) {
-	for authType, want := range map[string]string{"FORM": "ann[clerk]", "OWN": "ann[admin]", "MP-JWT": "[]", "CLIENT_CERT": "[]"} {
+	for authType, want := range map[string]string{"FORM": "ann[]", "OWN": "ann[admin]", "MP-JWT": "[]", "CLIENT_CERT": "[]"} {
 		s, store := rosterSite(t, basic)
 		s.expect(200, nil, "GET /x", as("ann", "right"))
 		key, stored, _ := strings.Cut(s.store.added[len(s.store.added)-1], "=")
@@ -167,6 +180,9 @@ func TestSessionsOfTheFirstRelease(t *testing.T) {
 		store.has("clerk")
 		caller := s.subject()
 		assert.Equal(t, want, fmt.Sprint(caller.Name(), caller.Groups()), authType)
+		assert.Equal(t, authType == "FORM", caller.GroupsIncomplete(), authType)
+		s.pass(time.Minute)
+		assert.NotContains(t, s.subject().Groups(), "clerk", "nor does a later recheck add a group")
 	}
 }
 
@@ -264,6 +280,7 @@ func TestRolesBoundToIssuers(t *testing.T) {
 		})))
 		for _, caller := range []*wsauth.Subject{s.subject(as("any", "any")), s.subject()} {
 			assert.Equal(t, want, fmt.Sprint(caller.Groups(), wsauth.PrincipalsOf[wsauth.Role](caller)), issuer)
+			assert.Equal(t, len(caller.Groups()) == 0, caller.GroupsIncomplete(), issuer)
 		}
 	}
 }

@@ -40,6 +40,9 @@ func (p *Proxy) Describe(site Site) (app, stores setup.Map, err error) {
 	if err := p.settle(append(drafts, sender)...); err != nil {
 		return nil, nil, err
 	}
+	if p.hasKey() && p.requires(setup.Actions...) && !p.requires(sign, encrypt) && !p.isSet("actions") && setup.IsEmpty(sender.Settings["key"]) {
+		command.Notef(p.cmd, "your key signs no answer, and no call need be encrypted for it; add sign or encrypt to --require, or leave out %s", keyFlags)
+	}
 	app = setup.Map{"path": "*", "upstream": site.Upstream, "allow-wsdl": true, "send": client.senders(&p.Send, sender)}
 	if app["http"], err = p.httpLayer(site); err != nil {
 		return nil, nil, err
@@ -98,7 +101,7 @@ func (p *Proxy) describeRequire(app setup.Map, choices []*List, drafts []draft, 
 		}
 	}
 	app["require"] = setup.From(anyOf(alternatives), "--require")
-	if !p.Require.Empty() {
+	if p.requires(basicAuth, digestAuth, digestSHA1, digestSHA256, tr064Auth, httpBasic, httpDigest, jwtAuth) {
 		app["realm"] = p.Realm()
 	}
 	if p.bindings == nil {

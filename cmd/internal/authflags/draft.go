@@ -103,6 +103,9 @@ func (f *Flags) Needs(inEffect bool, needs string, flags ...string) {
 // in refused. Any other gets a warning, since released set-ups that have it work.
 func (f *Flags) report(refused ...string) error {
 	const noEffect = "%s has no effect without %s; add that, or leave it out"
+	if f.policyUnsupported {
+		return nil
+	}
 	var given []string
 	f.cmd.Flags().SortFlags = false // Go by the command line.
 	f.cmd.Flags().Visit(func(flag *pflag.Flag) {

@@ -49,6 +49,8 @@ type Flags struct {
 	// trustFlag is the flag that trustFiles come from.
 	trustFlag                                  string
 	hasNoResponse, followsPolicy, printsConfig bool
+	// policyUnsupported tells that the command will fail on the policy, so that no flag can be judged by it.
+	policyUnsupported bool
 	// protected lists the parts of a request that flags name.
 	protected []string
 	// inEffect and lacks go by flag. They and loaders are shared by the copies that a proxy makes for its two sides.

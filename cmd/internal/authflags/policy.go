@@ -52,6 +52,7 @@ func (f *Flags) checkPolicy(ways []policy.Alternative) error {
 // DescribePolicyClient describes the module that follows a binding's policy for op.
 func (f *Flags) DescribePolicyClient(binding *contract.Binding, op *wsdl.Operation) (setup.Map, error) {
 	f.followsPolicy = true
+	f.policyUnsupported = len(binding.Alternatives(op)) == 0
 	if err := f.checkPolicy(binding.Alternatives(op)); err != nil {
 		return nil, err
 	}

@@ -73,6 +73,8 @@ func (p *Proxy) UseWSDL(wsdl *contract.Contract, upstream string, hasUsers bool)
 		side.names = []string{policyAuth}
 		command.Notef(p.cmd, "going by the credentials, this is %s policy", side.flag)
 	}
+	unsupported := func(g policy.Group) bool { return len(g.Alternatives) == 0 }
+	p.policyUnsupported = p.Require.Has(policyAuth) && slices.ContainsFunc(p.bindings[0].Description.Groups, unsupported)
 	if len(wsdl.Missing) > 0 && p.Require.Has(policyAuth) {
 		return command.Usagef("--require policy needs all of the WSDL's imports, since each may hold a part of it")
 	}
@@ -128,7 +130,7 @@ func (p *Proxy) checkSendAndUsers(site Site) error {
 		return command.Usagef("--send: policy combines with nothing else")
 	case site.UsersFile != "" && p.hasSoleUser():
 		return command.Usagef("--user has no effect beside --users, unless --send has a mechanism with a password")
-	case site.UsersFile != "" && !p.needsUsers():
+	case site.UsersFile != "" && !p.needsUsers() && !p.policyUnsupported:
 		return command.Usagef("--users needs a mechanism with a password in --require")
 	case site.UsersFile == "" && p.needsUsers() && !p.hasSoleUser():
 		return command.Usagef("--require needs --users FILE; \"soapauth passwd FILE USER\" writes one")
@@ -136,7 +138,7 @@ func (p *Proxy) checkSendAndUsers(site Site) error {
 		return p.client().checkPolicy(p.bindings[0].Alternatives(nil))
 	case !p.Send.Empty():
 		return p.client().checkClient(&p.Send)
-	case p.user != "" && !p.needsUsers():
+	case p.user != "" && !p.needsUsers() && !p.policyUnsupported:
 		return command.Usagef("--user needs --send, or a mechanism with a password in --require")
 	case len(p.trustFiles) > 0 && !p.requires(sign, endorse, samlAuth, policyAuth), p.peerFile != "" && !p.requires(sign, encrypt, policyAuth):
 		return command.Usagef("--trust and --peer-cert need --require sign or --send; for HTTPS, use --cacert or --tls-client-ca")

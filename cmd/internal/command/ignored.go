@@ -29,7 +29,7 @@ func WarnEmptyFlags(cmd *cobra.Command) {
 func IsEmpty(f *pflag.Flag) bool { return f.Value.String() == "" || f.Value.String() == "[]" }
 
 // checkRepeats finds each flag that takes one value and was given several, of
-// which the parser keeps the last. A second key is refused, since whoever gives
+// which the parser keeps the last. A second --p12 is refused, since whoever gives
 // two expects both to serve. Any other gets a warning, since
 // scripts override their own defaults in that way. No value is quoted: one may
 // hold a password.
@@ -44,7 +44,7 @@ func checkRepeats(cmd *cobra.Command, args []string) error {
 		if takesSeveral || !repeated || earlier == value {
 			return nil
 		}
-		if f.Name == "p12" || f.Name == "key" || f.Name == "cert" {
+		if f.Name == "p12" {
 			return Usagef("--%s is given more than once, and only one would be read; keep one", f.Name)
 		}
 		Notef(cmd, "--%s is given more than once, and only the last counts; keep one", f.Name)

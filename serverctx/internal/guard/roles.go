@@ -50,7 +50,8 @@ func (r Roles) Grant(caller *wsauth.Subject) {
 }
 
 // translate puts roles in place of the groups. A group counts as the role of its
-// own name, so it stays only if it maps to that.
+// own name, so it stays only if it maps to that. A condition may refuse a dropped
+// group, so the rest are then incomplete.
 func (m mapping) translate(caller *wsauth.Subject) {
 	var dropped []wsauth.Principal
 	for _, group := range caller.Groups() {
@@ -59,5 +60,8 @@ func (m mapping) translate(caller *wsauth.Subject) {
 			dropped = append(dropped, wsauth.Group(group))
 		}
 	}
-	caller.RemovePrincipals(dropped...)
+	if len(dropped) > 0 {
+		caller.RemovePrincipals(dropped...)
+		caller.AddPrincipals(wsauth.IncompleteGroups{})
+	}
 }

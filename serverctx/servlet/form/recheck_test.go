@@ -58,7 +58,7 @@ func TestRememberMeAsksTheStore(t *testing.T) {
 
 		s.locked(func() { store.down = false })
 		s.locked(func() { store.has("clerk") })
-		assert.Contains(t, s.get("/x").text, "[clerk]")
+		assert.Contains(t, s.get("/x").text, map[bool]string{false: "ada[clerk]", true: "ada[]"}[released])
 
 		s.locked(func() { store.Memory = &identity.Memory{} })
 		s.pass(time.Minute)

@@ -26,7 +26,11 @@ func (p *provider) identify(l *login, staleID bool) (err error) {
 		earlier[claim] = l.Name
 	}
 	l.NamedByIDToken = l.NamedByIDToken || id.String(claim) != ""
-	if l.Name, err = callerName(claim, id, earlier, l.UserInfo, access); err != nil {
+	naming := access
+	if sub, stated := access["sub"]; stated && sub != id.String("sub") {
+		naming = Claims{"email_verified": access["email_verified"]} // It may be about someone else, so it can only object.
+	}
+	if l.Name, err = callerName(claim, id, earlier, l.UserInfo, naming); err != nil {
 		return err
 	}
 
@@ -34,8 +38,11 @@ func (p *provider) identify(l *login, staleID bool) (err error) {
 	if staleID {
 		current = nil
 	}
+	// After a refresh, only a claim that says so shows that the groups are gone.
+	hadGroups := len(l.ClaimedGroups) > 0 || l.IncompleteGroups
+	stated := slices.ContainsFunc([]Claims{access, current, l.UserInfo}, func(source Claims) bool { return source.find(claim) != nil })
 	l.ClaimedGroups = callerGroups(claim, access, current, l.UserInfo)
-	dropped := len(l.ClaimedGroups) == 0 && len(id.Strings(claim)) > 0
+	dropped := hadGroups && !stated || len(l.ClaimedGroups) == 0 && len(id.Strings(claim)) > 0
 	l.IncompleteGroups = dropped || slices.ContainsFunc([]Claims{access, id, l.UserInfo}, func(source Claims) bool {
 		return claimtext.Incomplete(source, claim)
 	})

@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/soapauth/soapauth/identity"
+	"github.com/soapauth/soapauth/serverctx/servlet/oidc"
 	"github.com/soapauth/soapauth/wsauth"
 	"github.com/soapauth/soapauth/wsauth/state"
 )
@@ -111,4 +112,36 @@ func TestLoginOfTheFirstReleaseIsReadAndCorrected(t *testing.T) {
 	assert.Equal(t, "ann[staff]", s.caller())
 	assert.Equal(t, s.URL, s.seen.caller.Issuer())
 	assert.True(t, s.seen.caller.GroupsIncomplete())
+}
+
+func TestARefreshWithoutTheClaimLeavesTheGroupsIncomplete(t *testing.T) {
+	for name, c := range map[string]struct {
+		first, refreshed object
+		incomplete       bool
+	}{
+		"listed, then left out":  {nil, object{"groups": nil}, true},
+		"overage, then left out": {object{"groups": nil, "hasgroups": true}, object{"groups": nil}, true},
+		"listed, then empty":     {nil, object{"groups": []string{}}, false},
+		"never any":              {object{"groups": nil}, object{"groups": nil}, false},
+	} {
+		s := newSite(t, autoRefresh, func(s *site) { s.idToken = c.first }).logIn()
+		s.idToken = c.refreshed
+		for range 2 {
+			s.advance(5 * time.Minute)
+			assert.Equal(t, "ann[]", s.caller(), name)
+			assert.Equal(t, c.incomplete, s.seen.caller.GroupsIncomplete(), name)
+		}
+	}
+}
+
+func TestAnAccessTokenNamesOnlyItsOwnSubject(t *testing.T) {
+	withSub := func(sub string) *site {
+		return newSite(t, func(s *site) {
+			s.idToken = object{"preferred_username": nil}
+			s.response = object{"access_token": unsigned(object{"sub": sub, "preferred_username": "root"})}
+		})
+	}
+	assert.Equal(t, "root[staff]", withSub("u1").logIn().caller())
+	s := withSub("other")
+	s.refuses(s.get(s.callback()), 401, oidc.ErrToken, "names the caller")
 }

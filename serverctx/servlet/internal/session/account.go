@@ -15,7 +15,11 @@ const RecheckInterval = time.Minute
 
 // An Account is what an identity store last said of a caller.
 type Account struct {
+	// Traced tells that the login recorded, in Member and StoreID, which store
+	// accepted the caller. Otherwise a store's user of this name may be someone else.
+	Traced  bool          `json:"traced,omitempty"`
 	Member  string        `json:"member,omitempty"`
+	StoreID string        `json:"storeID,omitempty"`
 	Groups  []string      `json:"groups,omitempty"`
 	Roles   []wsauth.Role `json:"roles,omitempty"`
 	Checked time.Time     `json:"checked,omitzero"`
@@ -25,7 +29,8 @@ func accountOf(result identity.Result, now time.Time) *Account {
 	var s wsauth.Subject
 	s.AddPrincipals(result.Principals...)
 	return &Account{
-		Member: result.Member, Groups: slices.Concat(result.Groups, s.Groups()), Roles: wsauth.PrincipalsOf[wsauth.Role](&s), Checked: now,
+		Traced: true, Member: result.Member, StoreID: result.StoreID,
+		Groups: slices.Concat(result.Groups, s.Groups()), Roles: wsauth.PrincipalsOf[wsauth.Role](&s), Checked: now,
 	}
 }
 
@@ -54,9 +59,25 @@ func (k *Settings) Recheck(ctx context.Context, c *Caller) (present bool, err er
 		return true, nil
 	}
 	c.Account = accountOf(found, k.Now())
+	if !old.Traced || found.StoreID != old.StoreID {
+		c.Account.Traced, c.Account.Member = false, old.Member
+		c.withholdNewRights()
+	}
 	c.Groups = follow(c.Groups, old.Groups, c.Account.Groups)
 	c.Roles = follow(c.Roles, old.Roles, c.Account.Roles)
 	return true, nil
+}
+
+// withholdNewRights takes from the account what the caller does not hold yet. A
+// rule may refuse a withheld group, so the caller's groups are then incomplete.
+func (c *Caller) withholdNewRights() {
+	a := c.Account
+	offered := len(a.Groups) + len(a.Roles)
+	a.Groups = slices.DeleteFunc(a.Groups, func(group string) bool { return !slices.Contains(c.Groups, group) })
+	a.Roles = slices.DeleteFunc(a.Roles, func(role wsauth.Role) bool { return !slices.Contains(c.Roles, role) })
+	if len(a.Groups)+len(a.Roles) < offered {
+		c.IncompleteGroups = true
+	}
 }
 
 func (k *Settings) find(ctx context.Context, name string, groups []string, member string) (identity.Result, error) {

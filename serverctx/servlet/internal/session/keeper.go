@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/soapauth/soapauth/identity"
+	"github.com/soapauth/soapauth/internal/auth/accepted"
 	"github.com/soapauth/soapauth/wsauth"
 	"github.com/soapauth/soapauth/wsauth/keys"
 )
@@ -89,7 +90,8 @@ func (k *Keeper) Keep(ctx context.Context, s *wsauth.Subject) (Caller, error) {
 	case l != nil && l.result.Caller.Name() == c.Name:
 		c.Account, err = k.openAccount(ctx, l)
 	case k.AnyPassword && k.PasswordOf == c.Name:
-		c.Account = &Account{Groups: c.Groups, Checked: k.Now()}
+		member, storeID := accepted.Record(c.Name, wsauth.CredentialsOf[accepted.By](s))
+		c.Account = &Account{Traced: member != "", Member: member, StoreID: storeID, Groups: c.Groups, Checked: k.Now()}
 	case k.Earlier != nil && k.Earlier.Is(s) && c.Until.IsZero():
 		c.Account, c.Until = k.Earlier.Account, k.Earlier.Until
 	}
