@@ -28,6 +28,14 @@ func (b *builder) readStore(e entry) (member identity.Member) {
 	if read != nil {
 		member.Store, _ = keep(b, "store "+e.name, settings, read)
 	}
+	_, finds := member.Store.(identity.CallerFinder)
+	switch {
+	case member.Store == nil, member.Use == identity.ProvideGroupsOnly:
+	case !finds:
+		b.cannotLookUp[e.name] = "have it implement identity.CallerFinder"
+	case settings.label == "ldap" && !settings.has("bind-dn"):
+		b.cannotLookUp[e.name] = "give it a bind-dn"
+	}
 	return member
 }
 
@@ -62,7 +70,8 @@ func storeOrNil(v value, store identity.Store, err error) identity.Store {
 func (b *builder) readFileStore(v value) identity.Store {
 	var path string
 	c, sound := filestore.Config{Logger: b.config.options.Logger}, b.watch()
-	if v.decodeShort("path", fields{"path": into(&path, value.path), "password-realm": &c.PasswordRealm}); !sound() {
+	v.decodeShort("path", fields{"path": into(&path, value.path), "password-realm": &c.PasswordRealm})
+	if !sound() {
 		return nil
 	}
 	store, err := filestore.Open(path, c)
