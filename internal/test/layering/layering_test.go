@@ -26,6 +26,7 @@ var layers = [][]string{
 	{"./wsauth", "./internal/auth"},
 	{"./digest", "./identity"},
 	{"./bridge", "./clientctx", "./serverctx"},
+	{"./internal/setup"},
 	{"./config"},
 	{"./cmd", "./examples"},
 	{"./internal/test"},
