@@ -16,6 +16,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/soapauth/soapauth/cmd/internal/command"
+	"github.com/soapauth/soapauth/internal/auth/alternatives"
 	"github.com/soapauth/soapauth/internal/base/loopback"
 	"github.com/soapauth/soapauth/internal/setup"
 	"github.com/soapauth/soapauth/soap"
@@ -151,30 +152,18 @@ func (c *Contract) ForCall(request *soap.Message, address string) (*Binding, *ws
 	if names := request.BodyNames(); len(names) > 0 {
 		element = names[0]
 	}
-	bindings = only(bindings, func(b *Binding) bool { return len(b.find(element, request.Action())) > 0 })
+	bindings = only(bindings, func(b *Binding) bool { return len(alternatives.Match(b.Operations, element, request.Action())) > 0 })
 	switch bindings = narrow(bindings, at(address)); {
 	case len(bindings) == 0:
 		return nil, nil, command.Usagef("the WSDL has no operation for the Body element %.200q; \"soapauth policy --json\" lists them", element)
 	case len(bindings) > 1:
 		return nil, nil, ambiguous(bindings)
 	}
-	operations := bindings[0].find(element, request.Action())
+	operations := alternatives.Match(bindings[0].Operations, element, request.Action())
 	if len(operations) > 1 {
 		return nil, nil, command.Usagef("several operations have the Body element %.200q; choose one with --action", element)
 	}
 	return bindings[0], operations[0], nil
-}
-
-func (b *Binding) find(element soap.QName, action string) []*wsdl.Operation {
-	byAction := func(op *wsdl.Operation) bool {
-		return action != "" && (op.SOAPAction == action || op.Input.Action == action)
-	}
-	return narrow(only(b.Operations, func(op *wsdl.Operation) bool {
-		if op.ElementUnknown {
-			return op.Name == element.Local || strings.EqualFold(op.Name+"Request", element.Local) || byAction(op)
-		}
-		return op.Element == element
-	}), byAction)
 }
 
 // ForGateway returns one binding, or two that differ only in their SOAP version.

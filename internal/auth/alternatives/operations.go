@@ -3,6 +3,7 @@ package alternatives
 import (
 	"cmp"
 	"fmt"
+	"strings"
 
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/soap/wsdl"
@@ -36,3 +37,37 @@ func Distinct(declared []*wsdl.Operation) (distinct []*wsdl.Operation, err error
 
 // Action returns the action by which a call names op.
 func Action(op *wsdl.Operation) string { return cmp.Or(op.SOAPAction, op.Input.Action) }
+
+// Match returns the operations that a request may mean, going by its first Body
+// element. Where the WSDL doesn't give that, the action or the operation's name
+// decides. If several remain, nothing tells them apart.
+func Match(declared []*wsdl.Operation, element soap.QName, action string) []*wsdl.Operation {
+	byAction := func(op *wsdl.Operation) bool {
+		return action != "" && (op.SOAPAction == action || op.Input.Action == action)
+	}
+	for _, fits := range []func(*wsdl.Operation) bool{
+		func(op *wsdl.Operation) bool { return !op.ElementUnknown && op.Element == element },
+		func(op *wsdl.Operation) bool { return op.ElementUnknown && (op.Name == element.Local || byAction(op)) },
+		func(op *wsdl.Operation) bool {
+			return op.ElementUnknown && strings.EqualFold(op.Name+"Request", element.Local)
+		},
+	} {
+		found := filter(declared, fits)
+		if named := filter(found, byAction); len(named) == 1 {
+			return named
+		}
+		if len(found) > 0 {
+			return found
+		}
+	}
+	return nil
+}
+
+func filter(all []*wsdl.Operation, keep func(*wsdl.Operation) bool) (kept []*wsdl.Operation) {
+	for _, op := range all {
+		if keep(op) {
+			kept = append(kept, op)
+		}
+	}
+	return kept
+}

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/soapauth/soapauth/internal/auth/alternatives"
 	"github.com/soapauth/soapauth/internal/auth/authheader"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
@@ -127,38 +128,16 @@ func (b *Binding) find(m *soap.Message) (*operation, error) {
 	if names := m.BodyNames(); len(names) > 0 {
 		element = names[0]
 	}
-	action := m.Action()
-	byAction := func(op *operation) bool {
-		return action != "" && (op.SOAPAction == action || op.Input.Action == action)
+	found := alternatives.Match(b.wsdl.Operations, element, m.Action())
+	if len(found) > 1 {
+		return nil, fmt.Errorf("policy: %w: several fit %.200q, and the action %.200q does not tell them apart", ErrUnknownOperation, element, m.Action())
 	}
-	for _, fits := range []func(*operation) bool{
-		func(op *operation) bool { return !op.ElementUnknown && op.Element == element },
-		func(op *operation) bool { return op.ElementUnknown && (op.Name == element.Local || byAction(op)) },
-		func(op *operation) bool {
-			return op.ElementUnknown && strings.EqualFold(op.Name+"Request", element.Local)
-		},
-	} {
-		found := filter(b.operations, fits)
-		if len(found) > 1 {
-			if found = filter(found, byAction); len(found) != 1 {
-				return nil, fmt.Errorf("policy: %w: several fit %.200q, and the action %.200q does not tell them apart", ErrUnknownOperation, element, action)
-			}
-		}
-		if len(found) == 1 {
-			return found[0], nil
+	for _, op := range b.operations {
+		if slices.Contains(found, op.Operation) {
+			return op, nil
 		}
 	}
 	return nil, fmt.Errorf("policy: %w: binding %s has none for the Body element %.200q", ErrUnknownOperation, b.wsdl.Name.Local, element)
-}
-
-func filter[T any](list []T, keep func(T) bool) []T {
-	var kept []T
-	for _, item := range list {
-		if keep(item) {
-			kept = append(kept, item)
-		}
-	}
-	return kept
 }
 
 func (c *clientAuth) choose(info *wsauth.MessageInfo, op *operation) (*usablePlan, error) {
