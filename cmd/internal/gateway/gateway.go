@@ -10,7 +10,6 @@ import (
 	"net/http"
 	"net/netip"
 	"net/url"
-	"reflect"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -46,8 +45,6 @@ type route struct {
 	passesPath bool
 	// fenced holds the paths of the upstream that other applications guard.
 	fenced []string
-	// application is what a config file said when the route was made.
-	application config.Application
 	// requires is set if calls are checked before they are passed on.
 	requires bool
 	// sends is set if calls get our credentials, and lends if no caller need prove who it is for that.
@@ -138,14 +135,7 @@ func (g *gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	started := time.Now()
 	ctx, to, release := g.holdRoute(r)
-	if release == nil {
-		g.reloading.RLock()
-		ctx, to, release = g.holdRoute(r)
-		g.reloading.RUnlock()
-	}
-	if release != nil {
-		defer release()
-	}
+	defer release()
 	c := &call{ResponseWriter: w, route: to}
 	c.Budget, c.event.Outcome = &g.budget, serverctx.Allowed
 	defer c.Release()
@@ -167,19 +157,19 @@ func (g *gateway) report(c *call, r *http.Request, started time.Time) {
 }
 
 // holdRoute gives a call its route, rules and credentials from one reading of
-// the config file. While a reload has made them differ, it returns no route and
-// no release.
+// the config file.
 func (g *gateway) holdRoute(r *http.Request) (ctx context.Context, to *route, release func()) {
-	if to = findRoute(*g.routes.Load(), r.URL.Path); to == nil || g.file == nil {
+	g.reloading.RLock()
+	defer g.reloading.RUnlock()
+	to = findRoute(*g.routes.Load(), r.URL.Path)
+	if to == nil || g.file == nil {
 		return r.Context(), to, func() {}
 	}
-	if ctx, app, release, err := g.file.Hold(r.Context(), to.name); err == nil {
-		if reflect.DeepEqual(app, to.application) {
-			return ctx, to, release
-		}
-		release()
+	ctx, _, release, err := g.file.Hold(r.Context(), to.name)
+	if err != nil {
+		return r.Context(), nil, func() {}
 	}
-	return r.Context(), nil, nil
+	return ctx, to, release
 }
 
 func (g *gateway) serve(c *call, r *http.Request) {

@@ -90,3 +90,35 @@ func TestAFaultThatOnlyTheGatewaySeesChangesNothing(t *testing.T) {
 	assert.Nil(t, reload(text(next.URL, "")))
 	assert.Equal(t, 1, next.count())
 }
+
+func TestCallsDuringReloadsMixNoTwoFiles(t *testing.T) {
+	upstreams := []*upstream{newUpstream(t, answer), newUpstream(t, answer)}
+	text := func(i int) string {
+		return fmt.Sprintf("version: 1\napplications:\n  a: {upstream: %q, send: {basic: {user: user%d, password: {file: %q}}}}\n",
+			upstreams[i].URL, i, write(t, "secret"))
+	}
+	texts := []string{text(0), text(1)}
+	file := write(t, texts[0])
+	f := start(t, "--config", file)
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		for i := range 100 {
+			assert.NoError(t, os.WriteFile(file, []byte(texts[i%2]), 0o600))
+			f.server.OnHangup(t.Context())
+		}
+	}()
+	for reloading := true; reloading; {
+		assert.Equal(t, 200, f.post("/", envelope).Code)
+		select {
+		case <-done:
+			reloading = false
+		default:
+		}
+	}
+	for i, u := range upstreams {
+		for _, body := range u.bodies {
+			assert.Contains(t, body, fmt.Sprintf(">user%d<", i))
+		}
+	}
+}

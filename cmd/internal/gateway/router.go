@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"context"
+	"errors"
 	"net/http"
 
 	"github.com/soapauth/soapauth/cmd/internal/backend"
@@ -49,17 +50,20 @@ func (r router) routeApplications() error {
 	return r.install(routes)
 }
 
-// install joins planned routes to the file in force.
+// install joins planned routes to the file in force. It leaves out one that
+// fails, since its old route would lead the new credentials to the old upstream.
 func (r router) install(routes map[string]*route) error {
+	var faults []error
 	for _, app := range r.opened.Config.Applications() {
 		if app.Upstream == "" { // It is another program's.
 			r.gateway.logger.Warn("the application has no upstream, and is not served", "application", app.Name)
 		} else if err := r.connect(routes[app.Path], app); err != nil {
-			return err
+			faults = append(faults, err)
+			delete(routes, app.Path)
 		}
 	}
 	r.gateway.routes.Store(&routes)
-	return nil
+	return errors.Join(faults...)
 }
 
 func (r router) connect(to *route, app config.Application) (err error) {
@@ -81,12 +85,18 @@ func (r router) connect(to *route, app config.Application) (err error) {
 	return err
 }
 
+// reload runs for one SIGHUP at a time. Calls go on while the file is read, and
+// wait only from when it is accepted until their routes match it.
 func (r router) reload(ctx context.Context) {
-	r.gateway.reloading.Lock()
-	defer r.gateway.reloading.Unlock()
 	var routes map[string]*route
+	unlock := func() {}
+	defer func() { unlock() }()
 	r.opened.Validate = func(apps []config.Application) (err error) {
 		routes, err = r.plan(apps)
+		if err == nil {
+			r.gateway.reloading.Lock()
+			unlock = r.gateway.reloading.Unlock
+		}
 		return err
 	}
 	result := "failed"
