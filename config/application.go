@@ -178,6 +178,7 @@ func (a *appBuilder) serverFields() fields {
 	s := &a.app.server
 	return fields{
 		"realm":        &a.realm,
+		"hide-callers": &a.app.HideCallers,
 		"role-mapping": into(&s.Roles, readRoleMapping),
 		"issuer-roles": into(&s.IssuerRoles, readIssuerRoles),
 		"throttle": func(v value) {

@@ -16,6 +16,7 @@ func (b *builder) readGateway(root, v value) {
 		},
 		"max-bytes-in-flight":  into(&g.MaxBytesInFlight, value.size),
 		"allow-remote-clients": &g.AllowRemoteClients,
+		"proxy-from-env":       &g.ProxyFromEnv,
 	})
 	if strings.ContainsAny(g.PublicURL, "?#") {
 		v.faultf("public-url may have no query or fragment")

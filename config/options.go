@@ -60,8 +60,8 @@ type Application struct {
 	// Requires tells that it has SOAP modules or rules, HTTP that it has an HTTP
 	// layer, and Sends that it has credentials for Transport. At least one is true.
 	Requires, HTTP, Sends bool
-	// ReadsAuthorization and ReadsClientCert tell that a mechanism of the HTTP
-	// layer takes that header, or the certificate of the TLS connection.
+	// ReadsAuthorization and ReadsClientCert tell that a mechanism takes that
+	// header, or the certificate of the TLS connection.
 	ReadsAuthorization, ReadsClientCert bool
 	// Cookies names those of the HTTP layer. In a request, a name may have the
 	// prefix "__Host-", and a suffix that begins with a dot or a hyphen.
@@ -71,6 +71,8 @@ type Application struct {
 	AdmitsAnonymous bool
 	// AllowWSDL tells that GET ?wsdl passes unauthenticated.
 	AllowWSDL bool
+	// HideCallers tells a gateway to add no header about the caller or its address.
+	HideCallers bool
 	// Operations names the operations that it lists, or those of its WSDL.
 	Operations []soap.QName
 	// TrustedProxies are those whose X-Forwarded-For is believed.
@@ -97,6 +99,8 @@ type Gateway struct {
 	// AllowRemoteClients lets an application that sends credentials for callers
 	// who need show none be served beyond loopback.
 	AllowRemoteClients bool
+	// ProxyFromEnv reaches upstreams through $HTTP_PROXY or $HTTPS_PROXY.
+	ProxyFromEnv bool
 }
 
 type applicationKey struct{}

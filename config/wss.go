@@ -35,6 +35,7 @@ func (a *appBuilder) wssServer(v value) wsauth.ServerAuthModule {
 	m, sound := &wss.Server{}, a.watch()
 	a.readOptions(v, setup.WSS.For(setup.Server), m)
 	required := m.Require.Actions
+	a.app.ReadsClientCert = a.app.ReadsClientCert || m.Require.ClientCertificate
 	a.checksPasswords = a.checksPasswords || has(required, wss.UsernameText, wss.UsernameDigest)
 	switch {
 	case !sound():

@@ -1,9 +1,11 @@
 # The keys that "proxy --print-config" writes for what only flags could say at first.
 version: 1
+gateway: {proxy-from-env: true}
 applications:
   default:
     path: "*"
     upstream: http://127.0.0.1:1
+    hide-callers: true
     http:
       rule: open
       sessions: {scope: "soapauth http://127.0.0.1:1"}

@@ -107,6 +107,7 @@ func (p *Proxy) describeRequire(app setup.Map, choices []*List, drafts []draft, 
 	app["wsdl"] = contract.Describe(Absolute(site.WSDL), p.bindings...)
 	if choices == nil && (!p.Require.Empty() || !p.Send.Has(policyAuth)) {
 		app["rule"] = setup.From("open", "--wsdl") // A rule admits only the WSDL's operations.
+		app["hide-callers"] = p.Require.Empty()
 	}
 }
 

@@ -241,6 +241,7 @@ func (o *options) adopt(set *pflag.FlagSet, file config.Gateway) {
 	adopt(set, &o.timeout, file.UpstreamTimeout, "timeout")
 	adopt(set, &o.maxInFlight, file.MaxBytesInFlight, "max-in-flight")
 	adopt(set, &o.allowRemoteClients, file.AllowRemoteClients, "allow-remote-clients")
+	adopt(set, &o.network.proxyFromEnvironment, file.ProxyFromEnv, "proxy-from-env")
 }
 
 func adopt[T comparable](set *pflag.FlagSet, setting *T, value T, flags ...string) {

@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"net/url"
 	"os"
+	"strings"
 
 	"github.com/spf13/cobra"
 	"go.yaml.in/yaml/v3"
@@ -80,6 +81,7 @@ func (o *options) describeListener(cmd *cobra.Command) setup.Map {
 		"tls":                 setup.From(setup.Map{"cert": given("tls-cert"), "key": given("tls-key"), "client-ca": given("tls-client-ca")}, "--tls-cert"),
 		"timeouts":            setup.Map{"read": given("read-timeout"), "upstream": given("timeout"), "shutdown": given("shutdown-timeout")},
 		"max-bytes-in-flight": given("max-in-flight"), "allow-remote-clients": o.allowRemoteClients,
+		"proxy-from-env": o.network.proxyFromEnvironment,
 	}
 }
 
@@ -98,7 +100,7 @@ func (o *options) describeRedis(cmd *cobra.Command) any {
 // printConfig builds the config first, so that it prints only one that works.
 func (o *options) printConfig(cmd *cobra.Command) error {
 	if contract.IsURL(o.wsdl.Name) {
-		return command.Usagef("a config file fetches no WSDL; for --print-config, download it and give --wsdl the file")
+		return command.Usagef("a config file fetches no WSDL; for --print-config, save it and its imports in one folder, and give --wsdl that file")
 	}
 	if err := o.check(cmd); err != nil {
 		return err
@@ -111,13 +113,21 @@ func (o *options) printConfig(cmd *cobra.Command) error {
 	if err := CheckFile(opened.Config.Gateway(), opened.Config.Applications()); err != nil {
 		return command.Usagef("%w", err)
 	}
-	if o.network.proxyFromEnvironment {
-		command.Notef(cmd, "no key stands for --proxy-from-env; give that flag beside --config")
-	}
+	notePipes(cmd, d.Root)
 	encoder := yaml.NewEncoder(cmd.OutOrStdout())
 	encoder.SetIndent(2)
 	if err := encoder.Encode(d.Root); err != nil {
 		return err
 	}
 	return encoder.Close()
+}
+
+// notePipes names each path, such as that of a shell's <(...), that ends with this process.
+func notePipes(cmd *cobra.Command, node *yaml.Node) {
+	if node.Value == "/dev/stdin" || strings.HasPrefix(node.Value, "/dev/fd/") || strings.HasPrefix(node.Value, "/proc/self/fd/") {
+		command.Notef(cmd, "the config names %s, which another process can't read; put a file in its place", node.Value)
+	}
+	for _, child := range node.Content {
+		notePipes(cmd, child)
+	}
 }

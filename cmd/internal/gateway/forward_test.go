@@ -52,7 +52,7 @@ func TestNamesAndGroupsStayText(t *testing.T) {
 	caller.SetCaller(wsauth.User(" Zoë, 100%\r\nX: y"))
 	caller.AddPrincipals(wsauth.Group("a,admin"), wsauth.Group("b "))
 	r := request(http.MethodPost, "/", "")
-	h := new(gateway).upstreamHeader(r.WithContext(wsauth.WithCaller(r.Context(), caller)), &route{requires: true})
+	h := new(gateway).upstreamHeader(r.WithContext(wsauth.WithCaller(r.Context(), caller)), &route{namesCallers: true})
 	assert.Equal(t, "%20Zo%C3%AB, 100%25%0D%0AX: y", h.Get(userHeader))
 	assert.Equal(t, "a%2Cadmin,b%20", h.Get(groupsHeader))
 	name, err := url.PathUnescape(h.Get(userHeader))
@@ -204,4 +204,30 @@ func TestHealthAndMetrics(t *testing.T) {
 	f = withAnn(t, u.URL, "--require", "basic", "--redis", "redis://"+u.Listener.Addr().String())
 	assert.Equal(t, 503, f.get("/readyz").Code)
 	assert.Equal(t, 200, f.get("/healthz").Code)
+}
+
+func TestOnlyAGuardTellsTheUpstreamWhoCalls(t *testing.T) {
+	u := newUpstream(t, answer)
+	wsdl := write(t, `<definitions xmlns="http://schemas.xmlsoap.org/wsdl/" xmlns:s="http://schemas.xmlsoap.org/wsdl/soap/" xmlns:o="urn:orders" targetNamespace="urn:orders">
+<message name="in"><part name="p" element="o:list"/></message>
+<portType name="T"><operation name="list"><input message="o:in"/><output message="o:in"/></operation></portType>
+<binding name="B" type="o:T"><s:binding transport="http://schemas.xmlsoap.org/soap/http"/>
+<operation name="list"><input><s:body use="literal"/></input><output><s:body use="literal"/></output></operation></binding></definitions>`)
+	sends := []string{"--upstream", u.URL, "--wsdl", wsdl, "--send", "timestamp"}
+	guards := append([]string{"--require", "basic", "--user", "ann", "--password-file", write(t, "secret")}, sends...)
+	for _, c := range []struct {
+		flags []string
+		tells bool
+	}{{sends, false}, {guards, true}} {
+		var printed strings.Builder
+		cmd := Command()
+		cmd.SetOut(&printed)
+		cmd.SetArgs(append(c.flags, "--print-config"))
+		require.NoError(t, cmd.Execute())
+		for _, args := range [][]string{c.flags, {"--config", write(t, printed.String())}} {
+			require.Equal(t, 200, start(t, args...).post("/", fromAnn).Code)
+			r, _ := u.last(t)
+			assert.Equal(t, c.tells, r.Header.Get("X-Forwarded-For") != "", args)
+		}
+	}
 }

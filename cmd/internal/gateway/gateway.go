@@ -45,8 +45,8 @@ type route struct {
 	passesPath bool
 	// fenced holds the paths of the upstream that other applications guard.
 	fenced []string
-	// requires is set if calls are checked before they are passed on.
-	requires bool
+	// namesCallers is set if the upstream is told who calls, and from where.
+	namesCallers bool
 	// sends is set if calls get our credentials, and lends if no caller need prove who it is for that.
 	sends, lends   bool
 	limits         soap.Limits

@@ -79,7 +79,7 @@ func (g *gateway) upstreamHeader(r *http.Request, to *route) http.Header {
 			h[strings.ToLower(name)] = values
 		}
 	}
-	if !to.requires { // The upstream is somebody else's.
+	if !to.namesCallers { // The upstream is somebody else's.
 		return h
 	}
 	public := g.publicAddress(r)

@@ -65,7 +65,7 @@ func (p planner) plan(apps []config.Application) (map[string]*route, error) {
 func (p planner) route(app config.Application, cookies []string) (to *route, err error) {
 	guarded := app.Requires || app.HTTP
 	to = &route{
-		name: app.Name, path: app.Path, requires: guarded, sends: app.Sends, lends: app.Sends && !guarded,
+		name: app.Name, path: app.Path, namesCallers: guarded && !app.HideCallers, sends: app.Sends, lends: app.Sends && !guarded,
 		passesPages: !app.Requires && !app.Sends, cookies: cookies, consumesAuthorization: app.ReadsAuthorization,
 		limits: app.Limits, trustedProxies: app.TrustedProxies,
 	}
@@ -73,7 +73,7 @@ func (p planner) route(app config.Application, cookies []string) (to *route, err
 		return nil, fmt.Errorf("upstream: %w", err)
 	}
 	if app.ReadsClientCert && !p.asksForCert {
-		return nil, errors.New("client-cert needs the gateway's tls, with client-ca")
+		return nil, errors.New("client-cert needs the gateway's tls, with client-ca, or --tls-client-ca")
 	}
 	to.passesPath = app.HTTP && to.upstream.Path == ""
 	if app.Path == anyPath {
