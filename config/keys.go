@@ -61,7 +61,7 @@ func readTrust(v value) *keys.Trust {
 		"files":         intoList(&files, value.path),
 		"pinned":        into(&c.Pinned, value.certificates),
 		"intermediates": into(&c.Intermediates, value.certificates),
-		"subjects":      &c.Subjects,
+		"subjects":      into(&c.Subjects, value.subjects),
 		"allow-sha1":    &c.AllowSHA1,
 		"allow-rsa1024": &c.AllowRSA1024,
 	}
@@ -81,6 +81,15 @@ func readTrust(v value) *keys.Trust {
 	trust, err := setup.LoadTrust(c, files...)
 	v.check(err)
 	return trust
+}
+
+// subjects never splits the text of --set, since its commas are those of one
+// name. Each part alone would admit other signers.
+func (v value) subjects() []string {
+	if v.isScalar() {
+		return []string{v.text()}
+	}
+	return each(v, value.text)
 }
 
 // certificates reads one file, or a list of them.

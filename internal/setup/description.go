@@ -34,6 +34,8 @@ type Given struct {
 	// Loaded, if set, is what Value refers to, such as a password that was typed
 	// or a key that came through a pipe. The builder does not read it again.
 	Loaded any
+	// IsAssigned marks a value of --set.
+	IsAssigned bool
 }
 
 // A Lazy gives its value only if that is needed, since it may read a file or prompt.
@@ -62,6 +64,8 @@ type Origin struct {
 	Flag   string
 	Loaded any
 	IsText bool
+	// isAssigned is set if Flag is a --set.
+	isAssigned bool
 }
 
 // A Builder makes modules from a Document. Its errors name flags.
@@ -98,7 +102,7 @@ func (d *Document) render(value any, origin Origin) (*yaml.Node, error) {
 		if len(v.Flags) > 0 {
 			origin.Flag = v.Flags[0]
 		}
-		origin.Loaded = v.Loaded
+		origin.Loaded, origin.isAssigned = v.Loaded, v.IsAssigned
 		return d.render(v.Value, origin)
 	case Map:
 		node.Kind = yaml.MappingNode
@@ -110,6 +114,9 @@ func (d *Document) render(value any, origin Origin) (*yaml.Node, error) {
 			name := &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!str", Value: key}
 			d.Origins[name] = Origin{Flag: d.Origins[child].Flag}
 			node.Content = append(node.Content, name, child)
+		}
+		if d.isAllAssigned(node) { // Dotted keys have made it, so its faults are theirs.
+			origin.Flag, origin.isAssigned = d.Origins[node.Content[1]].Flag, true
 		}
 	case bool, int:
 		node.Value = fmt.Sprint(v)
@@ -139,6 +146,16 @@ func (d *Document) render(value any, origin Origin) (*yaml.Node, error) {
 	}
 	d.Origins[node] = origin
 	return node, nil
+}
+
+// isAllAssigned reports whether each value of a mapping comes from --set.
+func (d *Document) isAllAssigned(mapping *yaml.Node) bool {
+	for i := 1; i < len(mapping.Content); i += 2 {
+		if !d.Origins[mapping.Content[i]].isAssigned {
+			return false
+		}
+	}
+	return len(mapping.Content) > 0
 }
 
 // keys returns those that are not left out, in order, but with the version first.

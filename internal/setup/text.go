@@ -3,6 +3,7 @@ package setup
 import (
 	"errors"
 	"fmt"
+	"io"
 	"maps"
 	"reflect"
 	"regexp"
@@ -42,17 +43,30 @@ func ParseValue(text string) (any, error) {
 		}
 		return found
 	})
-	var document yaml.Node
-	if yaml.Unmarshal([]byte(quoted), &document) != nil || !isPlain(&document) {
-		return nil, errors.New("write a list as [a, b] and a mapping as {key: value}, with nothing empty and no alias")
+	var document, rest yaml.Node
+	decoder := yaml.NewDecoder(strings.NewReader(quoted))
+	if decoder.Decode(&document) != nil || !errors.Is(decoder.Decode(&rest), io.EOF) || !isPlain(&document) {
+		return nil, errors.New("write one list as [a, b] or one mapping as {key: value}, with nothing empty, no key twice, and no alias or tag")
 	}
 	return FromNode(document.Content[0]), nil
 }
 
-// isPlain refuses what is empty, which would count as left out.
+// isPlain refuses what FromNode would lose: a tag, a key that comes twice or is
+// no text, and what is empty, which would count as left out.
 func isPlain(node *yaml.Node) bool {
+	if node.Style&yaml.TaggedStyle != 0 {
+		return false
+	}
+	seen := map[string]bool{}
+	for i := 0; node.Kind == yaml.MappingNode && i < len(node.Content); i += 2 {
+		key := node.Content[i]
+		if key.Kind != yaml.ScalarNode || seen[key.Value] {
+			return false
+		}
+		seen[key.Value] = true
+	}
 	if node.Kind == yaml.ScalarNode {
-		return node.Value != ""
+		return node.Value != "" && node.ShortTag() != "!!null"
 	}
 	return len(node.Content) > 0 && !slices.ContainsFunc(node.Content, func(child *yaml.Node) bool { return !isPlain(child) })
 }

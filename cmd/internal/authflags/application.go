@@ -30,6 +30,7 @@ func (p *Proxy) Describe(site Site) (app, stores setup.Map, err error) {
 	var drafts []draft
 	for _, choice := range choices {
 		drafts = append(drafts, p.guard(choice))
+		p.hasWayPastWSS = p.hasWayPastWSS || !choice.Has(setup.Actions...) && !choice.Has(policyAuth)
 	}
 	sender := client.wssClient(&p.Send, client.demands(&p.Send))
 	if p.Send.Has(policyAuth) {
@@ -67,7 +68,7 @@ func (p *Proxy) guard(choice *List) draft {
 		return f.policyDraft(setup.Server, p.bindings[0], settings)
 	}
 	answer := p.answer(choice)
-	if choice.Has(encrypt) && !slices.Contains(answer, encrypt) && !p.isSet("actions") {
+	if choice.Has(encrypt) && !slices.Contains(answer, encrypt) && !f.isSet("actions") {
 		command.Notef(p.cmd, "answers are not encrypted, for want of a certificate to encrypt for: add sign to --require")
 	}
 	response := f.sending(answer)

@@ -55,6 +55,7 @@ func (f *Flags) finishClient(send *List, d draft, wsdl any) (setup.Map, error) {
 	for _, key := range []string{"signed", "encrypted", "endorsed"} {
 		f.protected = append(f.protected, d.Settings.Words("request", key)...)
 	}
+	f.Explain = f.Explain || strings.EqualFold(strings.Join(d.Settings.Words("explain"), ""), "true")
 	description := setup.Map{"send": f.senders(send, d), "wsdl": wsdl}
 	return description, f.report(headerFlags...)
 }

@@ -33,7 +33,7 @@ func (f *Flags) demands(send *List) []string {
 func (p *Proxy) answer(required *List) []string {
 	hasRecipient := p.Send.Empty() && (p.peerFile != "" || p.isSet("recipient"))
 	switch {
-	case !p.hasKey() || !required.Has(sign, encrypt):
+	case !p.server().hasKey() || !required.Has(sign, encrypt):
 		return nil
 	case !required.Has(sign) && !hasRecipient:
 		return required.among(timestamp)

@@ -5,7 +5,6 @@
 package authflags
 
 import (
-	"slices"
 	"strings"
 	"time"
 
@@ -42,13 +41,15 @@ type Flags struct {
 	mutual, allowCleartext bool
 	response               List
 
-	// Explain is the command's --explain.
+	// Explain is the command's --explain. Describing a client adds that of --set.
 	Explain bool
 
 	cmd *cobra.Command
 	// trustFlag is the flag that trustFiles come from.
 	trustFlag                                  string
 	hasNoResponse, followsPolicy, printsConfig bool
+	// hasWayPastWSS is set if an alternative of --require has no WS-Security.
+	hasWayPastWSS bool
 	// protected lists the parts of a request that flags name.
 	protected []string
 	// inEffect and lacks go by flag. They and loaders are shared by the copies that a proxy makes for its two sides.
@@ -125,6 +126,3 @@ func (f *Flags) registerTrust(set *pflag.FlagSet) {
 
 // AllowCleartext reports whether a password may cross the network unprotected.
 func (f *Flags) AllowCleartext() bool { return f.allowCleartext }
-
-// Explains reports whether --explain or --set asks for a report.
-func (f *Flags) Explains() bool { return f.Explain || slices.Contains(f.assignments, "explain=true") }

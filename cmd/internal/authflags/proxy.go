@@ -83,7 +83,7 @@ func (p *Proxy) UseWSDL(wsdl *contract.Contract, upstream string, hasUsers bool)
 func (p *Proxy) checkRequire(site Site) error {
 	p.choices = p.Require.alternatives()
 	for _, choice := range p.choices {
-		if err := p.checkReceiver(choice); err != nil {
+		if err := p.server().checkReceiver(choice); err != nil {
 			return err
 		}
 		if choice.namesCaller() != p.choices[0].namesCaller() {
@@ -217,7 +217,10 @@ func (p *Proxy) client() *Flags {
 	if p.requires(sign, endorse, samlAuth, policyAuth) || len(p.upstreamTrust) > 0 {
 		f.trustFiles, f.trustFlag = p.upstreamTrust, "--upstream-trust"
 	}
-	f.assignments = slices.DeleteFunc(slices.Clone(f.assignments), func(a string) bool { return strings.HasPrefix(a, "require.") })
+	f.assignments = withoutPrefix(f.assignments, "require.")
+	if !p.Send.Has(setup.Actions...) && !p.Send.Has(policyAuth) && p.response.Empty() {
+		f.assignments = nil // This side has no module that could take one.
+	}
 	return &f
 }
 
@@ -228,5 +231,10 @@ func (p *Proxy) server() *Flags {
 	if !p.Send.Empty() {
 		f.peerFile, f.algorithms = "", nil
 	}
+	f.assignments = withoutPrefix(f.assignments, "send.")
 	return &f
+}
+
+func withoutPrefix(assignments []string, prefix string) []string {
+	return slices.DeleteFunc(slices.Clone(assignments), func(a string) bool { return strings.HasPrefix(a, prefix) })
 }

@@ -148,6 +148,8 @@ func (f *Flags) validator() setup.Map {
 	}
 	if f.saml.issuer != "" || !f.isSet("saml.issuers") {
 		validator["issuers"] = setup.Map{cmp.Or(f.saml.issuer, AnyIssuer): f.samlIssuer()}
+	} else if len(f.saml.methods) == 0 {
+		delete(validator, "methods") // The issuers are written as in a file, and so they take its default.
 	}
 	return validator
 }

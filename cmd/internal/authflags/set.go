@@ -20,6 +20,12 @@ const DirectionHelp = SetHelp + `
 A key applies to the request if it has a meaning there, and else to the response.
 The prefix request. or response. picks one.`
 
+var (
+	connectionKeys = []string{"tls", "client-certificate", "allow-cleartext"}
+	// callKeys demand something of the whole call, and not of its Security header.
+	callKeys = []string{"tls", "client-certificate", "headers", "to"}
+)
+
 func isAssignment(flag string) bool { return strings.HasPrefix(flag, "--set ") }
 
 // labelOf names an assignment without its value, which may be a secret.
@@ -66,6 +72,12 @@ func (f *Flags) assign(assignment string, drafts []draft) error {
 	if err != nil {
 		return command.Usagef("%s: %w", label, err)
 	}
+	if f.hasNoResponse && slices.Contains(connectionKeys, path[0]) {
+		return command.Usagef("%s has no effect, since this command makes no connection; leave it out", label)
+	}
+	if f.hasWayPastWSS && places[0].Side == setup.Server && slices.Contains(callKeys, path[0]) {
+		return command.Usagef("%s needs WS-Security in each alternative of --require, or a call could pass without it", label)
+	}
 	for _, p := range places {
 		value, err := setup.ParseValue(text)
 		if err != nil {
@@ -75,7 +87,7 @@ func (f *Flags) assign(assignment string, drafts []draft) error {
 		if p.message != "" {
 			within = within[p.message].(setup.Map)
 		}
-		if rival := f.put(within, path, setup.From(value, label)); rival != "" {
+		if rival := f.put(within, path, setup.Given{Value: value, Flags: []string{label}, IsAssigned: true}); rival != "" {
 			return command.Usagef("%s and %s set the same option; keep one", label, rival)
 		}
 	}
@@ -124,7 +136,8 @@ func (f *Flags) put(within setup.Map, path []string, value any) (rival string) {
 	key := path[0]
 	inner, isMap := within[key].(setup.Map)
 	if !isMap || len(path) == 1 {
-		for _, flag := range flagsIn(within[key]) {
+		given, _ := within[key].(setup.Given) // A flag may give an empty value, as --response-auth none does.
+		for _, flag := range slices.Concat(given.Flags, flagsIn(within[key])) {
 			if isAssignment(flag) || f.cmd.Flags().Changed(strings.TrimPrefix(flag, "--")) {
 				return flag
 			}

@@ -212,12 +212,12 @@ func (c *call) exchange(cmd *cobra.Command, client *http.Client, endpoint *url.U
 		err = wrapper.Err // The wrapper only repeats the URL, user name included.
 	}
 	if err != nil {
-		if _, refused := errors.AsType[*wsauth.AuthError](err); refused && c.auth.Explains() {
+		if _, refused := errors.AsType[*wsauth.AuthError](err); refused && c.auth.Explain {
 			printReport(cmd, wss.Explain(err))
 		}
 		return nil, err
 	}
-	if result := wss.ResultOf(clientctx.Responder(response)); result != nil && c.auth.Explains() {
+	if result := wss.ResultOf(clientctx.Responder(response)); result != nil && c.auth.Explain {
 		printReport(cmd, result.Explain())
 	}
 	answer, err := soap.Reader{}.ReadResponse(response)

@@ -80,6 +80,7 @@ type fixture struct {
 func tryStart(t *testing.T, args ...string) (*fixture, error) {
 	f, o := &fixture{}, &options{}
 	cmd := o.command()
+	cmd.SetContext(t.Context())
 	cmd.SetErr(io.Discard)
 	if err := cmd.ParseFlags(args); err != nil {
 		return nil, err
