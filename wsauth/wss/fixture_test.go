@@ -2,6 +2,7 @@ package wss_test
 
 import (
 	"context"
+	"log/slog"
 	"testing"
 	"time"
 
@@ -28,6 +29,8 @@ type parties struct {
 	client wss.Client
 	server wss.Server
 	config wsauth.ModuleConfig
+	// request takes the place of orderMessage in an exchange.
+	request string
 }
 
 func newParties(t testing.TB, list string) *parties {
@@ -43,7 +46,7 @@ func newParties(t testing.TB, list string) *parties {
 		},
 		server: wss.Server{Key: pki.Server.Pair(), Trust: pki.Client.Trust(), Require: wss.Require{Actions: actions}},
 		config: wsauth.ModuleConfig{
-			Environment:   wsauth.Environment{Handler: identity.CallbackHandler(users), Now: func() time.Time { return now }}.WithDefaults(),
+			Environment:   wsauth.Environment{Handler: identity.CallbackHandler(users), Logger: slog.New(slog.DiscardHandler), Now: func() time.Time { return now }}.WithDefaults(),
 			RequestPolicy: &wsauth.MessagePolicy{}, ResponsePolicy: &wsauth.MessagePolicy{},
 		},
 	}

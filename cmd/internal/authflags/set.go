@@ -23,7 +23,7 @@ The prefix request. or response. picks one.`
 var (
 	connectionKeys = []string{"tls", "client-certificate", "allow-cleartext"}
 	// callKeys demand something of the whole call, and not of its Security header.
-	callKeys = []string{"tls", "client-certificate", "headers", "to"}
+	callKeys = []string{"tls", "client-certificate", "headers", "elements", "to"}
 )
 
 func isAssignment(flag string) bool { return strings.HasPrefix(flag, "--set ") }

@@ -87,7 +87,7 @@ func breaches(p goPackage) []string {
 }
 
 func TestImportsRunOneWay(t *testing.T) {
-	packages := list(t, "-tags=interop", "./...")
+	packages := list(t, "-tags=interop,sqlite", "./...")
 	require.Contains(t, packages["./config"].Imports, "./soap")
 	for _, p := range packages {
 		assert.Empty(t, breaches(p))
