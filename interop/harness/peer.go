@@ -22,7 +22,7 @@ type Peer struct {
 	crashes transcript
 }
 
-// StartPeer starts "wss4j", "gsoap", "zeep" or "node-soap".
+// StartPeer starts "wss4j", "wss4j2", "gsoap", "zeep" or "node-soap".
 func StartPeer(t testing.TB, name string) *Peer {
 	t.Helper()
 	p := &Peer{cmd: Python(t, "peer", name, "batch")}

@@ -1,15 +1,6 @@
-import java.io.*;
-import java.nio.charset.StandardCharsets;
-import java.security.KeyStore;
 import java.security.cert.Certificate;
-import java.security.cert.CertificateFactory;
 import java.util.*;
-import java.util.concurrent.Callable;
 import javax.security.auth.callback.Callback;
-import javax.xml.parsers.*;
-import javax.xml.transform.*;
-import javax.xml.transform.dom.DOMSource;
-import javax.xml.transform.stream.StreamResult;
 import org.apache.ws.security.*;
 import org.apache.ws.security.components.crypto.Merlin;
 import org.apache.ws.security.message.*;
@@ -18,7 +9,7 @@ import org.apache.ws.security.util.WSSecurityUtil;
 import org.w3c.dom.*;
 
 /** Driver for Apache WSS4J 1.6. Run it through ../peer. */
-public class Wss4jPeer {
+public class Wss4jPeer extends Wss4jDriver {
     static final Map<String, Integer> KEY_REFS = Map.of(
         "bst", WSConstants.BST_DIRECT_REFERENCE, "issuer-serial", WSConstants.ISSUER_SERIAL,
         "ski", WSConstants.SKI_KEY_IDENTIFIER, "thumbprint", WSConstants.THUMBPRINT_IDENTIFIER);
@@ -27,24 +18,13 @@ public class Wss4jPeer {
         "aes128-cbc", WSConstants.AES_128, "aes256-cbc", WSConstants.AES_256,
         "aes128-gcm", WSConstants.AES_128_GCM, "aes256-gcm", WSConstants.AES_256_GCM,
         "rsa-oaep", WSConstants.KEYTRANSPORT_RSAOEP, "rsa-1_5", WSConstants.KEYTRANSPORT_RSA15);
-    static final String STORE_PASSWORD = "changeit";
 
-    final Map<String, String> settings;
-    final List<String> actions;
     final WSSConfig config = WSSConfig.getNewInstance();
-    final DocumentBuilder parser;
-    final Transformer writer = TransformerFactory.newInstance().newTransformer();
     Merlin sender, receiver;
     Certificate signer;
 
     Wss4jPeer(Map<String, String> settings) throws Exception {
-        this.settings = settings;
-        actions = List.of(opt("ACTIONS").split(","));
-        var factory = DocumentBuilderFactory.newInstance();
-        factory.setNamespaceAware(true);
-        factory.setFeature("http://apache.org/xml/features/disallow-doctype-decl", true);
-        factory.setFeature("http://apache.org/xml/features/dom/defer-node-expansion", false);
-        parser = factory.newDocumentBuilder();
+        super(settings);
         if (actions.contains("username-text")) config.setRequiredPasswordType(WSConstants.PASSWORD_TEXT);
         if (actions.contains("username-digest")) config.setRequiredPasswordType(WSConstants.PASSWORD_DIGEST);
         if (!opt("KEYS").isEmpty()) {
@@ -54,21 +34,8 @@ public class Wss4jPeer {
         }
     }
 
-    String opt(String name) {
-        return settings.get("PEER_" + name);
-    }
-
-    Certificate certificate(String name) throws Exception {
-        try (var in = new FileInputStream(opt("KEYS") + "/" + name + ".pem")) {
-            return CertificateFactory.getInstance("X.509").generateCertificate(in);
-        }
-    }
-
-    /** One party's view: its own key, the other's certificate and the CA. */
     Merlin crypto(String self, String other) throws Exception {
-        var store = KeyStore.getInstance(new File(opt("KEYS"), self + ".p12"), STORE_PASSWORD.toCharArray());
-        store.setCertificateEntry(other, certificate(other));
-        store.setCertificateEntry("ca", certificate("ca"));
+        var store = store(self, other);
         // Merlin would unlock the PKCS#12 entry for every message, so do it once.
         var key = (java.security.PrivateKey) store.getKey(self, STORE_PASSWORD.toCharArray());
         var own = certificate(self);
@@ -88,8 +55,9 @@ public class Wss4jPeer {
         return merlin;
     }
 
+    @Override
     byte[] secure(byte[] input) throws Exception {
-        Document doc = parser.parse(new ByteArrayInputStream(input));
+        Document doc = parse(input);
         var header = new WSSecHeader();
         header.insertSecurityHeader(doc);
         var signedParts = new ArrayList<WSEncryptionPart>();
@@ -129,8 +97,9 @@ public class Wss4jPeer {
         return serialize(doc);
     }
 
+    @Override
     byte[] check(byte[] input) throws Exception {
-        Document doc = parser.parse(new ByteArrayInputStream(input));
+        Document doc = parse(input);
         var engine = new WSSecurityEngine();
         engine.setWssConfig(config);
         var results = engine.processSecurityHeader(doc, null, this::passwords, receiver);
@@ -177,72 +146,7 @@ public class Wss4jPeer {
         return refs != null && refs.stream().anyMatch(ref -> ((WSDataRef) ref).getProtectedElement() == element);
     }
 
-    static void require(boolean ok, String reason) {
-        if (!ok) throw new SecurityException(reason);
-    }
-
-    byte[] serialize(Document doc) throws TransformerException {
-        var out = new ByteArrayOutputStream();
-        doc.setXmlStandalone(true);
-        writer.transform(new DOMSource(doc), new StreamResult(out));
-        return out.toByteArray();
-    }
-
-    static double rate(Callable<byte[]> operation, int seconds) throws Exception {
-        long start = System.nanoTime(), count = 0, elapsed;
-        do {
-            operation.call();
-            count++;
-        } while ((elapsed = System.nanoTime() - start) < seconds * 1e9);
-        return count * 1e9 / elapsed;
-    }
-
-    void bench(Callable<byte[]> operation) throws Exception {
-        rate(operation, Integer.parseInt(opt("WARMUP")));
-        double best = 0;
-        for (int i = Integer.parseInt(opt("ROUNDS")); i > 0; i--) best = Math.max(best, rate(operation, 1));
-        System.out.println(best);
-    }
-
-    byte[] run(byte[] input) throws Exception {
-        if (opt("VERB").equals("secure")) return secure(input);
-        if (opt("VERB").equals("check")) return check(input);
-        bench(() -> secure(input));
-        byte[] secured = secure(input);
-        bench(() -> check(secured));
-        return new byte[0];
-    }
-
-    static String causes(Throwable failure) {
-        return failure == null ? "" : "wss4j: " + failure + "\n" + causes(failure.getCause());
-    }
-
-    /** A line in is the envelope, then each NAME=VALUE. A line out is 0 or 1, then the envelope or the error. Texts are Base64. */
-    static void batch() throws IOException {
-        var lines = new BufferedReader(new InputStreamReader(System.in));
-        for (String line; (line = lines.readLine()) != null; ) {
-            var fields = Arrays.stream(line.split(" ")).map(Base64.getDecoder()::decode).toList();
-            var settings = new HashMap<String, String>();
-            for (byte[] field : fields.subList(1, fields.size())) {
-                String[] setting = new String(field, StandardCharsets.UTF_8).split("=", 2);
-                settings.put(setting[0], setting[1]);
-            }
-            try {
-                System.out.println("0 " + Base64.getEncoder().encodeToString(new Wss4jPeer(settings).run(fields.get(0))));
-            } catch (Exception e) {
-                System.out.println("1 " + Base64.getEncoder().encodeToString(causes(e).getBytes(StandardCharsets.UTF_8)));
-            }
-        }
-    }
-
     public static void main(String[] args) {
-        try {
-            if (args.length > 0) batch();
-            else System.out.write(new Wss4jPeer(System.getenv()).run(System.in.readAllBytes()));
-            System.out.flush();
-        } catch (Exception e) {
-            System.err.print(causes(e));
-            System.exit(1);
-        }
+        main(Wss4jPeer::new, args);
     }
 }
