@@ -22,7 +22,7 @@ import (
 const user, password = "alice", "sécret<&>"
 
 var (
-	peers    = []string{"wss4j", "gsoap", "zeep", "node-soap"}
+	peers    = []string{"wss4j", "wss4j2", "gsoap", "zeep", "node-soap"}
 	versions = []string{"1.1", "1.2"}
 )
 

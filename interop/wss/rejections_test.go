@@ -100,7 +100,7 @@ func TestWeRefuse(t *testing.T) {
 			for _, r := range list {
 				t.Run(r.name, func(t *testing.T) {
 					outcome, able := r.try(t, p, us, keys, otherKeys, plain)
-					if able || name == "wss4j" { // WSS4J can send them all.
+					if able || strings.HasPrefix(name, "wss4j") { // WSS4J can send them all.
 						requireRefused(t, outcome, r.cause)
 						require.Empty(t, outcome.Stdout)
 					}
@@ -116,7 +116,7 @@ func TestPeersRefuse(t *testing.T) {
 	keys, plain := ourKeys(t), envelopes(t)["1.1"]
 	cases := []struct {
 		rejection
-		causes map[string]string // for each peer that can check it
+		causes map[string]string // for each peer that can check it; wss4j stands for both versions
 	}{
 		{rejection{name: "changed Body", send: "timestamp,sign", change: changedBody}, map[string]string{
 			"wss4j": "signature or decryption was invalid", "gsoap": "FailedCheck", "zeep": "SignatureVerificationFailed", "node-soap": "digest does not match",
@@ -128,12 +128,12 @@ func TestPeersRefuse(t *testing.T) {
 			"wss4j": "could not be authenticated", "gsoap": "FailedAuthentication", "node-soap": "wrong user or password",
 		}},
 		{rejection{name: "changed GCM tag", send: gcm, change: flipLastBit("CipherValue")}, map[string]string{
-			"wss4j": "signature or decryption was invalid", "gsoap": "soap_mec_upd_dec.. failed",
+			"wss4j": "signature or decryption was invalid|Tag mismatch", "gsoap": "soap_mec_upd_dec.. failed",
 		}},
 	}
 	eachPeer(t, func(t *testing.T, name string, p peer) {
 		for _, c := range cases {
-			if cause, ok := c.causes[name]; ok {
+			if cause, ok := c.causes[strings.TrimSuffix(name, "2")]; ok {
 				t.Run(c.name, func(t *testing.T) {
 					outcome, _ := c.try(t, soapauth{}, p, keys, "", plain)
 					requireRefused(t, outcome, cause)

@@ -18,6 +18,8 @@ abstract class Wss4jDriver {
     }
 
     static final String STORE_PASSWORD = "changeit";
+    /** A PKCS#12 file is slow to open, so a batch opens each once. */
+    static final Map<String, KeyStore> STORES = new HashMap<>();
 
     final Map<String, String> settings;
     final List<String> actions;
@@ -50,9 +52,12 @@ abstract class Wss4jDriver {
 
     /** One party's view: its own key, the other's certificate and the CA. */
     KeyStore store(String self, String other) throws Exception {
+        String name = opt("KEYS") + "/" + self;
+        if (STORES.containsKey(name)) return STORES.get(name);
         var store = KeyStore.getInstance(new File(opt("KEYS"), self + ".p12"), STORE_PASSWORD.toCharArray());
         store.setCertificateEntry(other, certificate(other));
         store.setCertificateEntry("ca", certificate("ca"));
+        STORES.put(name, store);
         return store;
     }
 
