@@ -2,6 +2,8 @@ package saml_test
 
 import (
 	"net/http/httptest"
+	"regexp"
+	"strings"
 	"testing"
 	"time"
 
@@ -85,6 +87,41 @@ func TestHolderSignsAndGetsTheResponse(t *testing.T) {
 	require.NoError(t, server.CleanSubject(t.Context(), info, subject))
 	require.False(t, subject.Authenticated())
 	require.Nil(t, saml.AssertionOf(subject))
+}
+
+func TestResponseNamesTheHoldersKeyByItsAssertion(t *testing.T) {
+	const profile = "http://docs.oasis-open.org/wss/oasis-wss-saml-token-profile-"
+	for _, c := range []struct {
+		valueType string
+		recipient *testpki.Identity
+		want      error
+	}{
+		{profile + "1.0#SAMLAssertionID", people().holder, nil},
+		{profile + "1.1#SAMLID", people().holder, nil},
+		{profile + "1.1#SAMLID", testpki.Shared().Server, wss.ErrDecryption},
+		{"urn:another-kind", people().holder, wss.ErrDecryption},
+	} {
+		w := newWorld(t, saml.HolderOfKey)
+		encrypt := []wss.Action{wss.Encrypt}
+		w.server.Send, w.client.Require.Actions = wss.Send{Actions: encrypt, Recipient: c.recipient.Cert}, encrypt
+		info, server := w.info(order), w.serverAuth()
+		client, err := w.send(w.assertion(template20), info)
+		require.NoError(t, err)
+		_, err = server.ValidateRequest(t.Context(), info, new(wsauth.Subject), nil)
+		require.NoError(t, err)
+		info.Response = w.info(order).Request
+		_, err = server.SecureResponse(t.Context(), info, nil)
+		require.NoError(t, err)
+
+		response := string(info.Response.Bytes())
+		byIssuer := regexp.MustCompile(`<ds:X509Data.*</ds:X509Data>`).FindString(response)
+		require.NotEmpty(t, byIssuer)
+		byAssertion := `<wsse:KeyIdentifier ValueType="` + c.valueType + `">_1</wsse:KeyIdentifier>`
+		info.Response = w.info(w.edit(response, byIssuer, byAssertion)).Request
+		_, err = client.ValidateResponse(t.Context(), info, nil, nil)
+		require.ErrorIs(t, err, c.want, c.valueType)
+		require.Equal(t, c.want == nil, strings.Contains(string(info.Response.Bytes()), ">tea<"))
+	}
 }
 
 func TestVouchedAssertionEncryptedFirst(t *testing.T) {

@@ -9,6 +9,7 @@ import (
 	"github.com/soapauth/soapauth/internal/xml/xmlscan"
 	"github.com/soapauth/soapauth/internal/xml/xmlsec"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/cause"
+	"github.com/soapauth/soapauth/wsauth/wss/internal/samlxml"
 )
 
 const (
@@ -57,7 +58,7 @@ func (r *Reader) unwrap(key *xmlnode.Node, size int) ([]byte, error) {
 
 func (r *Reader) decrypterFor(keyInfo *xmlnode.Node) (_ crypto.Decrypter, err error) {
 	var name certificateName
-	if keyInfo.First() != nil && !keyInfo.First().Is(ds, "KeyName") {
+	if keyInfo.First() != nil && !keyInfo.First().Is(ds, "KeyName") && !r.namesAbsentAssertion(keyInfo) {
 		if name, _, err = r.nameCertificate(keyInfo); err != nil {
 			return nil, fmt.Errorf("%w: %w", cause.ErrDecryption, err)
 		}
@@ -70,6 +71,13 @@ func (r *Reader) decrypterFor(keyInfo *xmlnode.Node) (_ crypto.Decrypter, err er
 		return nil, fmt.Errorf("%w: %w", cause.ErrDecryption, err)
 	}
 	return pair.Key.(crypto.Decrypter), r.CheckKey(pair.Chain[0])
+}
+
+// namesAbsentAssertion reports whether a KeyInfo names an assertion that the message
+// lacks. A response does so for the key of the request's holder, which is our own.
+func (r *Reader) namesAbsentAssertion(keyInfo *xmlnode.Node) bool {
+	source, err := r.resolve(keyInfo)
+	return err == nil && source.Is(wsse, "KeyIdentifier") && samlxml.IsValueType(source.Attr("ValueType"))
 }
 
 // WrongKey adds the usual remedy to a failure to decrypt.
