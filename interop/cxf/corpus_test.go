@@ -3,6 +3,7 @@
 package cxf_test
 
 import (
+	"errors"
 	"fmt"
 	"io/fs"
 	"os"
@@ -16,6 +17,7 @@ import (
 
 	"github.com/soapauth/soapauth/internal/test/testenv"
 	"github.com/soapauth/soapauth/soap/wsdl"
+	"github.com/soapauth/soapauth/wsauth/wss/policy"
 )
 
 // A tally counts bindings, and keeps a line for each failure.
@@ -59,6 +61,7 @@ func TestCorpus(t *testing.T) {
 	folder := testenv.Corpus(t, "cxf")
 	s := startStage(t)
 	var counts tally
+	found := 0
 	features := []string{"TransportBinding", "AsymmetricBinding", "SymmetricBinding", "RequireDerivedKeys", "SecureConversationToken", "IssuedToken"}
 	working := map[string]int{}
 	require.NoError(t, fs.WalkDir(os.DirFS(folder), ".", func(name string, _ fs.DirEntry, err error) error {
@@ -68,6 +71,7 @@ func TestCorpus(t *testing.T) {
 		file := filepath.Join(folder, name)
 		for _, el := range readXML(t, file).Root().SelectElements("binding") {
 			binding := el.SelectAttrValue("name", "")
+			found++
 			t.Run(name+"/"+binding, func(t *testing.T) {
 				c := readContract(t, isolate(t, file, binding, s.sts))
 				result := s.tryEachPolicy(t, c)
@@ -83,6 +87,9 @@ func TestCorpus(t *testing.T) {
 				}
 				if result.itself.err == nil {
 					assert.NoError(t, result.to.err, "us to CXF: %+v", result.to.wire)
+				}
+				// We support some policies on a client only, and an endpoint says so when it starts.
+				if result.itself.err == nil && !errors.Is(result.from.err, policy.ErrUnsupported) {
 					assert.NoError(t, result.from.err, "CXF to us: %+v", result.from.wire)
 				}
 			})
@@ -90,6 +97,9 @@ func TestCorpus(t *testing.T) {
 		return nil
 	}))
 	t.Log("\n" + counts.String())
+	if counts.all < found { // The flag -run has chosen some.
+		return
+	}
 	// A broken driver would fail against itself, and so excuse every failure.
 	assert.GreaterOrEqual(t, counts.itself, counts.all*3/4, "CXF fails against itself too often")
 	for _, feature := range features {

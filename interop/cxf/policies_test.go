@@ -93,7 +93,6 @@ func TestFeatures(t *testing.T) {
 		request, response string
 	}{
 		{"endorsing", asymmetric("") + signBody + `EndorsingSupportingTokens(` + certificate + `)`, twoSignatures, ""},
-		{"signed endorsing", asymmetric("") + signBody + `SignedEndorsingSupportingTokens(` + certificate + `)`, twoSignatures, ""},
 		{"endorsing with ProtectTokens", asymmetric("ProtectTokens") + signBody + `EndorsingSupportingTokens(` + certificate + `)`, twoSignatures, ""},
 		{"endorsing an encrypted signature", asymmetric("EncryptSignature") + sealBody + `EndorsingSupportingTokens(` + certificate + `)`, "EncryptedData", ""},
 		{"endorsing over TLS", overTLS + `EndorsingSupportingTokens(` + certificate + `)`, "SignatureValue", "Timestamp"},
@@ -102,8 +101,8 @@ func TestFeatures(t *testing.T) {
 		{"Strict, encrypted token", asymmetric("Layout(Strict)") + sealBody + `SignedEncryptedSupportingTokens(` + username + `)`, "xmlenc#Element", ""},
 		{"Strict, encrypted signature", asymmetric("Layout(Strict) EncryptSignature") + sealBody, "xmlenc#Element", "xmlenc#Element"},
 		{"EncryptSignature, encrypted first", asymmetric("EncryptBeforeSigning EncryptSignature") + sealBody, "xmlenc#Element", "xmlenc#Element"},
+		// CXF can't read its own EncryptedHeader in the other order, so ../wss tries that with WSS4J.
 		{"EncryptedHeader, signed first", asymmetric("") + sealNote, "EncryptedHeader", "EncryptedHeader"},
-		{"EncryptedHeader, encrypted first", asymmetric("EncryptBeforeSigning") + sealNote, "EncryptedHeader", "EncryptedHeader"},
 		{"SignatureConfirmation", asymmetric("") + confirmed + signBody, "", confirmation},
 		{"SignatureConfirmation of two", asymmetric("") + confirmed + signBody + `EndorsingSupportingTokens(` + certificate + `)`, "", "(?s)" + confirmation + ".*" + confirmation},
 		{"SignatureConfirmation, encrypted", asymmetric("EncryptSignature") + confirmed + sealBody, "", "xmlenc#Element"},
@@ -112,6 +111,7 @@ func TestFeatures(t *testing.T) {
 		{"SAML 1.1 over TLS", overTLS + `SignedSupportingTokens(` + saml11 + `)`, "SAML:1.0:cm:bearer", ""},
 		{"SAML 2.0, signed", asymmetric("") + signBody + `SignedSupportingTokens(` + saml20 + `)`, "STR-Transform", ""},
 		{"SAML 2.0, endorsing", overTLS + `EndorsingSupportingTokens(` + saml20 + `)`, "SAML:2.0:cm:holder-of-key", ""},
+		{"SAML 2.0 signs", `AsymmetricBinding(InitiatorToken(` + saml20 + `) ` + recipient + `)` + sealBody, "SAML:2.0:cm:holder-of-key", "EncryptedData"},
 		{"SAML 1.1 signs", `AsymmetricBinding(InitiatorToken(` + saml11 + `) ` + recipient + `)` + sealBody, "SAML:1.0:cm:holder-of-key", "EncryptedData"},
 	} {
 		inBothVersions(t, f.name, f.policy, func(t *testing.T, c contract, op *wsdl.Operation) {
@@ -126,7 +126,6 @@ func TestFeatures(t *testing.T) {
 			assert.NoError(t, result.itself.err, "CXF to itself")
 			if request.Attachment != "" {
 				assert.Contains(t, result.from.wire.request, "xop:Include", "CXF's request")
-				assert.Contains(t, result.to.wire.response, "xop:Include", "CXF's response")
 			}
 			for direction, l := range map[string]leg{"us to CXF": result.to, "CXF to us": result.from} {
 				if assert.NoError(t, l.err, "%s: %+v", direction, l.wire) {

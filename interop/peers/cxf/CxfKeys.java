@@ -95,7 +95,7 @@ class CxfKeys {
         var request = (SAMLCallback) callbacks[0];
         boolean saml2 = request.getSamlVersion() == org.opensaml.saml.common.SAMLVersion.VERSION_20;
         var subject = new SubjectBean(USER, null, saml2 ? SAML2Constants.CONF_BEARER : SAML1Constants.CONF_BEARER);
-        if (samlTokenSigns()) {
+        if (signsWith("SamlToken")) {
             var key = new KeyInfoBean();
             try {
                 key.setCertificate(certificate("client"));
@@ -119,10 +119,11 @@ class CxfKeys {
         request.setSignAssertion(true);
     }
 
-    static boolean samlTokenSigns() {
+    /** Tells whether the policy of the request at hand has a token of this kind sign or endorse it. */
+    static boolean signsWith(String kind) {
         var policy = PhaseInterceptorChain.getCurrentMessage().get(AssertionInfoMap.class);
-        return PolicyUtils.getAllAssertionsByLocalname(policy, "SamlToken").stream()
-            .map(info -> ((SamlToken) info.getAssertion()).getParentAssertion())
+        return PolicyUtils.getAllAssertionsByLocalname(policy, kind).stream()
+            .map(info -> ((AbstractToken) info.getAssertion()).getParentAssertion())
             .anyMatch(parent -> !(parent instanceof SupportingTokens supporting) || supporting.isEndorsing());
     }
 }

@@ -104,7 +104,7 @@ public class CxfPeer {
         client.getClient().getEndpoint().getEndpointInfo().setAddress(sts.get("address"));
         // These two apply only where a policy has no template.
         client.setTokenType("http://docs.oasis-open.org/wss/oasis-wss-saml-token-profile-1.1#SAMLV2.0");
-        client.setKeyType("http://docs.oasis-open.org/ws-sx/ws-trust/200512/PublicKey");
+        client.setKeyType("http://docs.oasis-open.org/ws-sx/ws-trust/200512/" + (CxfKeys.signsWith("IssuedToken") ? "PublicKey" : "Bearer"));
         client.setUseCertificateForConfirmationKeyInfo(true);
         client.setProperties(keys.properties("client", "sts",
             Map.of("security.sts.token.crypto", keys.cryptos.get("client"), "security.sts.token.username", "client")));

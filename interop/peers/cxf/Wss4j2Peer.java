@@ -1,5 +1,6 @@
 import java.util.*;
 import javax.security.auth.callback.Callback;
+import javax.xml.namespace.QName;
 import org.apache.wss4j.common.WSEncryptionPart;
 import org.apache.wss4j.common.crypto.Merlin;
 import org.apache.wss4j.common.ext.WSPasswordCallback;
@@ -23,6 +24,7 @@ public class Wss4j2Peer extends Wss4jDriver {
         "aes128-gcm", WSConstants.AES_128_GCM, "aes256-gcm", WSConstants.AES_256_GCM,
         "rsa-oaep", WSConstants.KEYTRANSPORT_RSAOAEP, "rsa-oaep-sha256", WSConstants.KEYTRANSPORT_RSAOAEP_XENC11,
         "rsa-1_5", WSConstants.KEYTRANSPORT_RSA15);
+    static final String NOTE_NS = "urn:echo";
 
     final Merlin sender = new Merlin(), receiver = new Merlin();
 
@@ -56,6 +58,7 @@ public class Wss4j2Peer extends Wss4jDriver {
                     signature.setSignatureAlgorithm(URIS.get(opt("SIG_ALG")));
                     signature.setDigestAlgo(opt("SIG_ALG").equals("rsa-sha1") ? WSConstants.SHA1 : WSConstants.SHA256);
                     signature.getParts().addAll(signedParts);
+                    if (protectsNote()) signature.getParts().add(noteToSign(doc));
                     signature.build(sender);
                 }
                 case "encrypt" -> {
@@ -68,6 +71,8 @@ public class Wss4j2Peer extends Wss4jDriver {
                         encryption.setDigestAlgorithm(WSConstants.SHA256);
                         encryption.setMGFAlgorithm(WSConstants.MGF_SHA256);
                     }
+                    encryption.getParts().add(WSSecurityUtil.getDefaultEncryptionPart(doc));
+                    if (protectsNote()) encryption.getParts().add(new WSEncryptionPart("Note", NOTE_NS, "Header"));
                     encryption.build(sender, KeyUtils.getKeyGenerator(URIS.get(opt("CIPHER"))).generateKey());
                 }
                 default -> {
@@ -79,6 +84,30 @@ public class Wss4j2Peer extends Wss4jDriver {
             }
         }
         return serialize(doc);
+    }
+
+    boolean protectsNote() {
+        return !opt("NOTE").equals("none");
+    }
+
+    WSEncryptionPart noteToSign(Document doc) {
+        var hidden = (Element) doc.getElementsByTagNameNS(WSConstants.WSSE11_NS, "EncryptedHeader").item(0);
+        if (hidden == null) return new WSEncryptionPart("Note", NOTE_NS, "");
+        if (opt("NOTE").equals("outer")) return new WSEncryptionPart(hidden.getAttributeNS(WSConstants.WSU_NS, "Id"));
+        return new WSEncryptionPart(((Element) hidden.getFirstChild()).getAttribute("Id"));
+    }
+
+    /** A signature over ciphertext has covered the EncryptedHeader that the entry replaced. */
+    static void requireNote(WSHandlerResult results) {
+        var note = new QName(NOTE_NS, "Note");
+        var hidden = new QName(WSConstants.WSSE11_NS, "EncryptedHeader");
+        require(names(result(results, WSConstants.ENCR, "encrypt")).contains(note), "Note is not encrypted");
+        var signed = names(result(results, WSConstants.SIGN, "sign"));
+        require(signed.contains(note) || signed.contains(hidden), "Note is not signed");
+    }
+
+    static List<QName> names(WSSecurityEngineResult result) {
+        return ((List<?>) result.get(WSSecurityEngineResult.TAG_DATA_REF_URIS)).stream().map(ref -> ((WSDataRef) ref).getName()).toList();
     }
 
     String passwordType() {
@@ -116,6 +145,7 @@ public class Wss4j2Peer extends Wss4jDriver {
                 default -> result(results, WSConstants.UT, action);
             }
         }
+        if (protectsNote()) requireNote(results);
         return serialize(doc);
     }
 
