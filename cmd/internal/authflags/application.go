@@ -30,6 +30,7 @@ func (p *Proxy) Describe(site Site) (app, stores setup.Map, err error) {
 	var drafts []draft
 	for _, choice := range choices {
 		drafts = append(drafts, p.guard(choice))
+		p.hasWayPastWSS = p.hasWayPastWSS || !choice.Has(setup.Actions...) && !choice.Has(policyAuth)
 	}
 	sender := client.wssClient(&p.Send, client.demands(&p.Send))
 	if p.Send.Has(policyAuth) {
@@ -39,6 +40,9 @@ func (p *Proxy) Describe(site Site) (app, stores setup.Map, err error) {
 	}
 	if err := p.settle(append(drafts, sender)...); err != nil {
 		return nil, nil, err
+	}
+	if p.hasKey() && p.requires(setup.Actions...) && !p.requires(sign, encrypt) && !p.isSet("actions") && setup.IsEmpty(sender.Settings["key"]) {
+		command.Notef(p.cmd, "your key signs no answer, and no call need be encrypted for it; add sign or encrypt to --require, or leave out %s", keyFlags)
 	}
 	app = setup.Map{"path": "*", "upstream": site.Upstream, "allow-wsdl": true, "send": client.senders(&p.Send, sender)}
 	if app["http"], err = p.httpLayer(site); err != nil {
@@ -67,7 +71,7 @@ func (p *Proxy) guard(choice *List) draft {
 		return f.policyDraft(setup.Server, p.bindings[0], settings)
 	}
 	answer := p.answer(choice)
-	if choice.Has(encrypt) && !slices.Contains(answer, encrypt) && !p.isSet("actions") {
+	if choice.Has(encrypt) && !slices.Contains(answer, encrypt) && !f.isSet("actions") {
 		command.Notef(p.cmd, "answers are not encrypted, for want of a certificate to encrypt for: add sign to --require")
 	}
 	response := f.sending(answer)
@@ -98,7 +102,7 @@ func (p *Proxy) describeRequire(app setup.Map, choices []*List, drafts []draft, 
 		}
 	}
 	app["require"] = setup.From(anyOf(alternatives), "--require")
-	if !p.Require.Empty() {
+	if p.requires(basicAuth, digestAuth, digestSHA1, digestSHA256, tr064Auth, httpBasic, httpDigest, jwtAuth) {
 		app["realm"] = p.Realm()
 	}
 	if p.bindings == nil {
@@ -107,6 +111,7 @@ func (p *Proxy) describeRequire(app setup.Map, choices []*List, drafts []draft, 
 	app["wsdl"] = contract.Describe(Absolute(site.WSDL), p.bindings...)
 	if choices == nil && (!p.Require.Empty() || !p.Send.Has(policyAuth)) {
 		app["rule"] = setup.From("open", "--wsdl") // A rule admits only the WSDL's operations.
+		app["hide-callers"] = p.Require.Empty()
 	}
 }
 

@@ -212,7 +212,7 @@ func (c *call) exchange(cmd *cobra.Command, client *http.Client, endpoint *url.U
 		err = wrapper.Err // The wrapper only repeats the URL, user name included.
 	}
 	if err != nil {
-		if _, refused := errors.AsType[*wsauth.AuthError](err); refused && c.auth.Explains() {
+		if _, refused := errors.AsType[*wsauth.AuthError](err); refused && c.auth.Explain {
 			printReport(cmd, wss.Explain(err))
 		}
 		return nil, err
@@ -221,7 +221,7 @@ func (c *call) exchange(cmd *cobra.Command, client *http.Client, endpoint *url.U
 	case result == nil:
 	case result.UnauthenticatedFault:
 		command.Notef(cmd, "the fault is unauthenticated: anyone on the way may have made it")
-	case c.auth.Explains():
+	case c.auth.Explain:
 		printReport(cmd, result.Explain())
 	}
 	answer, err := soap.Reader{}.ReadResponse(response)
