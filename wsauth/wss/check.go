@@ -21,7 +21,7 @@ const century = 100 * 365 * 24 * time.Hour
 // check finds the mistakes that a Client and a Server can both make.
 func (s settings) check() error {
 	send, r := s.send, s.require
-	if len(send.Actions)+len(r.Actions)+len(r.Headers)+len(r.Elements)+len(r.To) == 0 && !send.TLS && !r.TLS && !r.ClientCertificate {
+	if len(send.Actions)+len(r.Actions)+len(r.Headers)+len(r.Elements)+len(r.To) == 0 && !send.IncludeCertificate && !send.TLS && !r.TLS && !r.ClientCertificate {
 		return errors.New("there is nothing to do: list the actions in Send or Require")
 	}
 	if err := send.check(); err != nil {
@@ -79,6 +79,8 @@ func (s Send) checkShape() error {
 		return fmt.Errorf("unknown Send.Draft %q: use one of %v", s.Draft, evidence.Drafts)
 	case s.Draft != "" && (a.SAML || s.DereferenceCertificate):
 		return errors.New("a Send.Draft has no SAML and no STR transform")
+	case s.IncludeCertificate && a.Sign:
+		return errors.New("beside Sign, Send.KeyReference says whether the certificate is sent: remove Send.IncludeCertificate")
 	case s.BareSignature && (!a.Sign || a.Encrypt || a.Endorse || a.SAML):
 		return errors.New("for Send.BareSignature, list Sign, and none of Encrypt, Endorse and SAML")
 	case s.BareSignature && sendsToken:

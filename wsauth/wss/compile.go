@@ -63,6 +63,7 @@ func actionsUnder(policy *wsauth.MessagePolicy, actions []Action) evidence.Actio
 
 func (s settings) compileSend(e *endpoint, keyring *token.Keyring) (err error) {
 	send, actions := s.send.withDefaults(), actionsUnder(e.outPolicy, s.send.Actions)
+	actions.Certificate = send.IncludeCertificate && e.outPolicy != nil
 	namesSender := actions.Sign || s.direction == evidence.Request
 	if err := meetPolicy("Send", e.outPolicy, actions, namesSender, &send.Signed, &send.Encrypted); err != nil {
 		return err

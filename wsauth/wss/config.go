@@ -132,6 +132,9 @@ type Send struct {
 	// AssertionByID signs an assertion by its own id, for receivers that lack the
 	// STR Dereference Transform.
 	AssertionByID bool
+	// IncludeCertificate sends that of Key in a BinarySecurityToken although nothing
+	// is signed. It proves nothing, but some policies ask for it.
+	IncludeCertificate bool
 	// DereferenceCertificate signs the Certificate through the STR Dereference
 	// Transform, so that one which is only named need not be sent.
 	DereferenceCertificate bool

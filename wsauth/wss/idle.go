@@ -32,7 +32,7 @@ func (c *Client) idleSettings() []idleSetting {
 	sends, requires := setOf(c.Send.Actions), setOf(c.Require.Actions)
 	return []idleSetting{
 		{"Trust", c.Trust != nil && !requires.Sign, "responses pass without a signature: add Sign to Require.Actions"},
-		{"Key", c.Key != nil && !sends.Sign && !sends.Endorse && !requires.Any(), "add Sign to Send.Actions, or Encrypt to Require.Actions"},
+		{"Key", c.Key != nil && !sends.Sign && !c.Send.IncludeCertificate && !sends.Endorse && !requires.Any(), "add Sign to Send.Actions, or Encrypt to Require.Actions"},
 		{"DecryptionKey", c.DecryptionKey != nil && !requires.Any(), "add Encrypt to Require.Actions"},
 		{"EndorsingKey", c.EndorsingKey != nil && !sends.Endorse, "add Endorse to Send.Actions"},
 		{"Assertion", c.Assertion != nil && !sends.SAML, "add SAML to Send.Actions"},
@@ -45,7 +45,7 @@ func (s *Server) idleSettings() []idleSetting {
 	sends, requires := setOf(s.Send.Actions), setOf(s.Require.Actions)
 	return []idleSetting{
 		{"Trust", s.Trust != nil && !requires.Any(), "requests pass without a signature: add Sign to Require.Actions, or remove Trust"},
-		{"Key", s.Key != nil && !sends.Sign && !requires.Any(), "add Sign to Send.Actions, or Encrypt to Require.Actions"},
+		{"Key", s.Key != nil && !sends.Sign && !s.Send.IncludeCertificate && !requires.Any(), "add Sign to Send.Actions, or Encrypt to Require.Actions"},
 		{"DecryptionKey", s.DecryptionKey != nil && !requires.Any(), "add Encrypt to Require.Actions"},
 		{"EndorsingTrust", s.EndorsingTrust != nil && !requires.Endorse, "add Endorse to Require.Actions"},
 		{"SAML", isSet(s.SAML) && !requires.SAML, "add SAML to Require.Actions"},
@@ -62,7 +62,7 @@ func (s Send) idleSettings() []idleSetting {
 		addAny     = "list the actions in Send.Actions"
 	)
 	a := setOf(s.Actions)
-	signs, hasHeader := a.Sign || a.Endorse, a.Any() || s.SignatureConfirmation
+	signs, hasHeader := a.Sign || a.Endorse, a.Any() || s.SignatureConfirmation || s.IncludeCertificate
 	return []idleSetting{
 		{"Send.KeyReference", s.KeyReference != "" && !a.Sign, addSign},
 		{"Send.Signature", s.Signature != "" && !signs, addSign},

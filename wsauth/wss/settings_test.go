@@ -116,6 +116,7 @@ var sendSettings = map[string]setting{
 		actions: "timestamp,sign", wire: `(PrefixList="o wsse".*){4}`, set: func(p *parties) { p.client.Send.InclusivePrefixes = []string{"o", "wsse"} },
 	},
 	"InclusiveCanonicalization": {actions: "timestamp,sign", wire: "(REC-xml-c14n-20010315.*){4}", set: func(p *parties) { p.client.Send.InclusiveCanonicalization = true }},
+	"IncludeCertificate":        {actions: "timestamp", wire: "BinarySecurityToken", set: func(p *parties) { p.client.Send.IncludeCertificate = true }},
 	"WholeSeconds":              {actions: "timestamp,username-digest", wire: `(:\d\dZ<.*){3}`, set: func(p *parties) { p.client.Send.WholeSeconds = true }},
 	"SecurityFirst":             {actions: "sign", wire: "<s:Header><wsse:Security.*<a:To.*<o:Tenant", set: func(p *parties) { p.client.Send.SecurityFirst = true }},
 	"NumericMustUnderstand": {

@@ -126,7 +126,10 @@ func (m *clientModule) initialize(p *plan, config wsauth.ModuleConfig) (*usableP
 		Allow: c.Allow, AllowCleartext: c.AllowCleartext, ClockOffset: c.ClockOffset, Explain: c.Explain,
 	}
 	chosen := &usablePlan{plan: p}
-	if len(module.Send.Actions) == 0 && p.response.isBlank() {
+	// CXF demands the initiator's token even where it has nothing to sign.
+	initiator := p.request.signer
+	module.Send.IncludeCertificate = c.Key != nil && initiator != nil && initiator.kind == x509Token && initiator.included && !p.request.signs()
+	if len(module.Send.Actions) == 0 && !module.Send.IncludeCertificate && p.response.isBlank() {
 		return chosen, nil
 	}
 	module.Require.AllowUnsignedFault = c.AllowUnsignedFault

@@ -146,3 +146,7 @@ func (a addressing) refusalMessage(fault soap.Fault, version soap.Version, r rou
 	}
 	return m, a.addressResponse(m, nil, r)
 }
+
+func filter(all []*etree.Element, keep func(*etree.Element) bool) []*etree.Element {
+	return slices.DeleteFunc(slices.Clone(all), func(el *etree.Element) bool { return !keep(el) })
+}

@@ -38,6 +38,8 @@ func Matches(name, pattern soap.QName) bool {
 // Actions is a checked list of wss.Action, ready for questions.
 type Actions struct {
 	Text, Digest, NameOnly, Timestamp, Sign, Encrypt, SAML, Endorse bool
+	// Certificate is set where a sender includes its own, whatever else it does.
+	Certificate bool
 	// EncryptFirst is set when encryption comes before a signature.
 	EncryptFirst bool
 }

@@ -20,6 +20,12 @@ type plaintext struct {
 	entry int
 }
 
+// An encryptedEntry is the name that a header entry had, and the id of its EncryptedData.
+type encryptedEntry struct {
+	name   soap.QName
+	dataID string
+}
+
 // plaintexts lists those of the Body and then those of the Header. Of two that
 // lie within each other, it keeps the outer.
 func (e *encryption) plaintexts() []plaintext {
@@ -70,7 +76,7 @@ func (e *encryption) encryptParts() error {
 		return err
 	}
 	var edits []envelope.Edit
-	e.encryptedEntries = map[int]soap.QName{}
+	e.encryptedEntries = map[int]encryptedEntry{}
 	for _, p := range e.plaintexts() {
 		id, edit, err := e.encryptPart(p)
 		if err != nil {
@@ -126,9 +132,9 @@ func (e *encryption) encryptPart(p plaintext) (string, envelope.Edit, error) {
 	case p.entry < 0:
 		return id, envelope.Edit{Span: p.Span, With: xml}, nil
 	}
+	e.encryptedEntries[p.entry] = encryptedEntry{soap.QName(e.message.Headers()[p.entry].Name()), id}
 	// An EncryptedHeader has the SOAP attributes of the Security header (SOAP Message Security 1.1 §9.3).
 	id = e.newID("EH")
 	start := e.spell(token.Join(`<wsse11:EncryptedHeader`+token.DeclareWSSE11+token.DeclareWSU+` wsu:Id="`, id, `"`))
-	e.encryptedEntries[p.entry] = soap.QName(e.message.Headers()[p.entry].Name())
 	return id, envelope.Edit{Span: p.Span, With: slices.Concat(start, e.soapAttributes(), []byte(">"), xml, []byte(`</wsse11:EncryptedHeader>`))}, nil
 }

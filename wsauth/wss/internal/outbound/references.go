@@ -94,9 +94,14 @@ func (s *sender) canonicalAt(offset int, el envelope.Element, scope *xmlscan.Sco
 
 func (l *referenceList) addEntries(parts evidence.Parts) error {
 	identified := map[int][]byte{}
+	var within []string // CXF takes an entry for signed only by its EncryptedData
 	for i, entry := range l.message.Headers() {
-		if was, encrypted := l.encryptedEntries[i]; !parts.Selects(soap.QName(entry.Name())) && (!encrypted || !parts.Selects(was)) {
+		was, encrypted := l.encryptedEntries[i]
+		if !parts.Selects(soap.QName(entry.Name())) && (!encrypted || !parts.Selects(was.name)) {
 			continue
+		}
+		if encrypted {
+			within = append(within, was.dataID)
 		}
 		if l.adopted && l.isTaken(entry) { // a whole namespace may select it
 			continue
@@ -111,7 +116,10 @@ func (l *referenceList) addEntries(parts evidence.Parts) error {
 			return err
 		}
 	}
-	return l.message.ReplaceHeaders(identified)
+	if err := l.message.ReplaceHeaders(identified); err != nil {
+		return err
+	}
+	return l.addByID(within)
 }
 
 func (l *referenceList) addBody() error {
@@ -121,15 +129,26 @@ func (l *referenceList) addBody() error {
 }
 
 func (l *referenceList) addElements(paths []string) error {
-	if len(paths) == 0 {
+	var ids []string
+	for _, e := range l.selected {
+		if slices.Contains(paths, e.path) {
+			ids = append(ids, e.id)
+		}
+	}
+	return l.addByID(ids)
+}
+
+// addByID adds each element of the message that has no reference yet.
+func (l *referenceList) addByID(ids []string) error {
+	if len(ids) == 0 {
 		return nil
 	}
 	view := header.View{Message: l.message, Data: l.message.Bytes(), Security: -1}
-	for _, e := range l.selected {
-		if !slices.Contains(paths, e.path) || slices.ContainsFunc(l.all, func(r xmldsig.Reference) bool { return r.Target == e.id }) {
+	for _, id := range ids {
+		if slices.ContainsFunc(l.all, func(r xmldsig.Reference) bool { return r.Target == id }) {
 			continue
 		}
-		t, err := view.Find(e.id)
+		t, err := view.Find(id)
 		if err != nil {
 			return err
 		}
@@ -137,7 +156,7 @@ func (l *referenceList) addElements(paths []string) error {
 		el := envelope.Element{Data: view.Data[span.Start:span.End], Scope: t.Scope}
 		tag := el.Scan()
 		tag.Next()
-		if err := l.add(e.id, l.canonicalAt(t.Offset, el, tag.Scope()), canonicalizer(el)); err != nil {
+		if err := l.add(id, l.canonicalAt(t.Offset, el, tag.Scope()), canonicalizer(el)); err != nil {
 			return err
 		}
 	}

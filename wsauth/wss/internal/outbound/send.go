@@ -68,6 +68,11 @@ func (s *Settings) Check(recipient *x509.Certificate) error {
 			return err
 		}
 	}
+	if s.Actions.Certificate {
+		if _, err := s.Signer.Keyring.Pairs(context.Background()); err != nil {
+			return err
+		}
+	}
 	if !s.Actions.Encrypt {
 		return nil
 	}
@@ -111,9 +116,8 @@ type sender struct {
 	bodyAttrs  []byte      // give the Body the id under which it was signed
 	bodyID     string
 	signatures [][]byte // their values
-	// encryptedEntries are the indexes of the header entries that are ciphertext
-	// now, each with the name that it had.
-	encryptedEntries map[int]soap.QName
+	// encryptedEntries has, by their indexes, the header entries that are ciphertext now.
+	encryptedEntries map[int]encryptedEntry
 
 	random string
 	ids    int
@@ -149,6 +153,9 @@ func (settings *Settings) Secure(ctx context.Context, m *soap.Message, call Call
 		return nil, err
 	}
 	s.addTokens()
+	if err := s.addCertificate(ctx); err != nil {
+		return nil, err
+	}
 	if err := s.protect(ctx); err != nil {
 		return nil, err
 	}
@@ -232,6 +239,19 @@ func (s *sender) addTokens() {
 	if s.Confirmation {
 		s.addConfirmations()
 	}
+}
+
+func (s *sender) addCertificate(ctx context.Context) error {
+	if !s.Actions.Certificate {
+		return nil
+	}
+	pairs, err := s.Signer.Keyring.Pairs(ctx)
+	if err != nil {
+		return err
+	}
+	certificate, _ := s.referTo(pairs[0].Chain, token.BinarySecurityToken, tokens)
+	s.items = append(s.items, certificate)
+	return nil
 }
 
 func (s *sender) addAssertion() {
