@@ -8,7 +8,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
 	"github.com/soapauth/soapauth/wsauth/wss"
 )
@@ -141,7 +140,7 @@ func TestTheWrapperOfSignedCiphertextChangesNothing(t *testing.T) {
 		}
 		m, _, err := p.validate(t, wrapped("", data))
 		require.NoError(t, err)
-		assert.Equal(t, tenantHeader[0], soap.QName(m.Headers()[1].Name()))
+		assert.Equal(t, tenantHeader[0], m.Headers()[1].Name())
 	}
 }
 

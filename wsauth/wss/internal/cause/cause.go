@@ -62,17 +62,17 @@ func (a *Advice) Error() string { return a.Cause.Error() + "; " + a.Remedy }
 
 func (a *Advice) Unwrap() error { return a.Cause }
 
-func split(err error) (cause error, remedy string) {
+func split(err error) (remedy string, cause error) {
 	if a, ok := err.(*Advice); ok { //nolint:errorlint // only the outermost can be taken apart
-		return a.Cause, a.Remedy
+		return a.Remedy, a.Cause
 	}
-	return err, ""
+	return "", err
 }
 
 // Refusal returns err as a module returns it. The report may be nil.
 func Refusal(err error, report *Report) *wsauth.AuthError {
 	refusal := new(wsauth.AuthError)
-	refusal.Cause, refusal.Remedy = split(err)
+	refusal.Remedy, refusal.Cause = split(err)
 	if report != nil {
 		refusal.Cause = &Explained{refusal.Cause, report}
 	}

@@ -33,7 +33,7 @@ func (r *Report) Verdict(what string, err error) {
 		r.Add("%s: ok", what)
 		return
 	}
-	err, _ = split(err)
+	_, err = split(err)
 	r.Add("%s: FAILED: %v", what, err)
 }
 
