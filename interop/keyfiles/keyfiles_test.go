@@ -76,8 +76,6 @@ func TestFilesOfOpenSSLAndJava(t *testing.T) {
 		$export -legacy -out legacy.p12
 		keytool -importkeystore -srckeystore client.p12 -srcstorepass changeit -destkeystore java.p12 -deststorepass changeit
 		openssl pkcs12 -in modern.p12 -passin pass:changeit -noenc -out both.pem
-		openssl pkey -in client.key -aes128 -passout pass:secret -out pkcs8.key
-		openssl rsa -in client.key -traditional -aes128 -passout pass:secret -out pkcs1.key
 		openssl ecparam -genkey -name secp384r1 -out ec.key
 		openssl req -config /dev/null -x509 -new -key ec.key -subj /CN=ec -outform DER -out ec.der`)
 	require.Contains(t, out, "alias client successfully imported")
@@ -91,20 +89,4 @@ func TestFilesOfOpenSSLAndJava(t *testing.T) {
 		_, err := keys.Load(cert, key)
 		require.NoError(t, err)
 	}
-	for _, key := range []string{"pkcs8.key", "pkcs1.key"} {
-		_, err := keys.Load("client.pem", key)
-		require.ErrorContains(t, err, "openssl pkey")
-	}
-}
-
-func TestTheRemedyForBERWorks(t *testing.T) {
-	t.Chdir(t.TempDir())
-	require.NoError(t, testpki.Shared().WriteDir("."))
-	shell(t, `{ printf '\x30\x80'; tail -c +5 client.p12; printf '\0\0'; } > ber.p12`)
-	_, err := keys.LoadPKCS12("ber.p12", "changeit")
-	require.ErrorContains(t, err, "BER")
-	_, remedy, _ := strings.Cut(err.Error(), "convert it: ")
-	shell(t, strings.NewReplacer("FILE", "ber.p12 -passin pass:changeit", "-export", "-export -passout pass:changeit").Replace(remedy))
-	_, err = keys.LoadPKCS12("new.p12", "changeit")
-	require.NoError(t, err)
 }

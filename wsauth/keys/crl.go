@@ -69,6 +69,9 @@ func (v *verifier) checkRevocation(path []*x509.Certificate, at time.Time, valid
 				if slices.ContainsFunc(v.known, c.signedBy) {
 					continue // it belongs to another key of the same CA
 				}
+				if why := uncheckable(path[i+1], c.list.SignatureAlgorithm, c.list.RawTBSRevocationList); why != "" {
+					return fmt.Errorf("%w: %s %s", ErrUnavailable, c, why)
+				}
 				return fmt.Errorf("%w: %s is not signed by that CA, or the CA lacks cRLSign", ErrUnavailable, c)
 			}
 			if when, revoked := c.revoked[cert.SerialNumber.Text(16)]; revoked {

@@ -3,8 +3,9 @@
 //	pair, err := keys.LoadPKCS12("client.p12", password)
 //	trust, err := keys.LoadTrust("ca.pem")
 //
-// [Load] reads PEM and DER. [Watch], [WatchPKCS12] and [WatchTrust] follow files
-// that change. A key in an HSM is a [Pair] around its crypto.Signer.
+// Each function reads PEM, DER, PKCS#7, PKCS#12 and JKS. To give a password or an
+// alias, use a [File]. [WatchPair] and [WatchTrust] follow files that change.
+// A key in an HSM is a [Pair] around its crypto.Signer.
 //
 // Nothing is trusted unless you name it: the system's roots are never used, and
 // nothing is fetched.

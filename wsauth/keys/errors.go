@@ -6,6 +6,7 @@ import (
 
 	"github.com/soapauth/soapauth/internal/base/certparse"
 	"github.com/soapauth/soapauth/wsauth"
+	"github.com/soapauth/soapauth/wsauth/keys/internal/keyfile"
 )
 
 // Errors of Trust.Verify, for errors.Is.
@@ -30,8 +31,10 @@ var (
 var (
 	// ErrMismatch reports a key that does not belong to its certificate.
 	ErrMismatch = errors.New("the private key does not match the certificate")
-	// ErrPassword reports a wrong password for a PKCS#12 file.
-	ErrPassword = errors.New("wrong password for the PKCS#12 file")
+	// ErrPassword reports a wrong or missing password for a keystore or an encrypted key.
+	ErrPassword = keyfile.ErrPassword
+	// ErrAlias reports a File.Alias that is not in the file, or is needed and empty.
+	ErrAlias = errors.New("the alias picks no entry of the file")
 	// ErrNegativeSerial reports a certificate that Go reads only with GODEBUG=x509negativeserial=1.
 	ErrNegativeSerial = certparse.ErrNegativeSerial
 )

@@ -46,6 +46,16 @@ func Example() {
 	// Output: keys.Pair(CN=client,O=Example,C=US) <nil>
 }
 
+func ExampleLoadPair() {
+	defer enterKeyFolder()()
+
+	pair, err := keys.LoadPair(keys.File{Name: "client.p12", Password: "changeit", Alias: "client"}, keys.File{})
+	check(err)
+
+	fmt.Println(pair)
+	// Output: keys.Pair(CN=client,O=Example,C=US)
+}
+
 func ExampleWatchTrust() {
 	defer enterKeyFolder()()
 

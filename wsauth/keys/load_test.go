@@ -89,13 +89,11 @@ func TestMismatchedKey(t *testing.T) {
 func TestLoadingMistakesNameTheirCause(t *testing.T) {
 	id := testpki.SelfSigned("a", nil)
 	cert, key := id.CertPEM(), id.KeyPEM()
-	oldStyle := pem.EncodeToMemory(&pem.Block{Type: "RSA PRIVATE KEY", Headers: map[string]string{"Proc-Type": "4,ENCRYPTED"}})
 	for _, c := range []struct {
 		cert, key []byte
 		cause     string
 	}{
-		{cert, armor("ENCRYPTED PRIVATE KEY", []byte("x")), "openssl pkey -in"},
-		{cert, oldStyle, "openssl pkey -in"},
+		{cert, armor("ENCRYPTED PRIVATE KEY", []byte("x")), "damaged"},
 		{key, cert, `no CERTIFICATE found, but "PRIVATE KEY"`},
 		{cert, nil, "no PRIVATE KEY found"},
 		{cert, slices.Concat(key, key), "more than one private key"},
@@ -104,9 +102,11 @@ func TestLoadingMistakesNameTheirCause(t *testing.T) {
 		{slices.Concat(cert, cert[2:]), key, "damaged BEGIN line"},
 		{id.Cert.Raw[:99], key, "neither PEM nor complete DER"},
 		{[]byte("\n"), key, "empty"},
-		{id.PKCS12(), key, "this is a PKCS#12 file"},
-		{armor("PKCS7", nil), key, "openssl pkcs7"},
-		{[]byte("\xFE\xED\xFE\xED\x00"), key, "keytool"},
+		{id.PKCS12(), key, "needs a password"},
+		{armor("PKCS7", nil), key, "PKCS#7 data is damaged"},
+		{[]byte("\xFE\xED\xFE\xED\x00"), key, "JKS keystore is damaged"},
+		{[]byte("\xCE\xCE\xCE\xCE\x00"), key, "keytool -importkeystore"},
+		{armor("TRUSTED CERTIFICATE", id.Cert.Raw), key, "openssl x509 -in"},
 	} {
 		_, err := keys.Parse(c.cert, c.key)
 		assert.ErrorContains(t, err, c.cause)
@@ -128,16 +128,10 @@ func TestPKCS12ModernLegacyAndWithChains(t *testing.T) {
 	assert.Equal(t, leaf.Chain, must(keys.ParsePKCS12([]byte(base64.StdEncoding.EncodeToString(leaf.PKCS12())), testpki.Password)).Chain)
 	_, err := keys.ParsePKCS12(must(pkcs12.Passwordless.Encode(leaf.Key, root.Cert, nil, "")), "")
 	assert.ErrorIs(t, err, keys.ErrMismatch)
-	for _, data := range [][]byte{leaf.CertPEM(), leaf.Cert.Raw, leaf.PKCS12()[:99], nil} {
+	for cause, data := range map[string][]byte{"no PRIVATE KEY": leaf.CertPEM(), "nor complete DER": leaf.PKCS12()[:99], "empty": nil} {
 		_, err = keys.ParsePKCS12(data, "")
-		assert.Regexp(t, "not a (binary )?PKCS#12 file", err)
+		assert.ErrorContains(t, err, cause)
 	}
-}
-
-func TestPKCS12InBERPrintsTheConversionCommand(t *testing.T) {
-	ber := slices.Concat([]byte{0x30, 0x80}, testpki.SelfSigned("a", nil).PKCS12()[4:], []byte{0, 0})
-	_, err := keys.ParsePKCS12(ber, testpki.Password)
-	assert.ErrorContains(t, err, "BER, not DER; convert it: openssl pkcs12")
 }
 
 func TestPairNeverPrintsItsKey(t *testing.T) {

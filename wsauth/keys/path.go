@@ -1,6 +1,7 @@
 package keys
 
 import (
+	"bytes"
 	"crypto/rsa"
 	"crypto/x509"
 	"errors"
@@ -23,6 +24,8 @@ type search struct {
 	path  []*x509.Certificate
 	valid period
 	err   error // why the first path that reached a root was refused
+
+	unchecked error // why a signature on the way could not be checked
 }
 
 func (v *verifier) findPath(chain []*x509.Certificate, at time.Time) ([]*x509.Certificate, period, error) {
@@ -41,6 +44,9 @@ func (v *verifier) findPath(chain []*x509.Certificate, at time.Time) ([]*x509.Ce
 		return s.path, s.valid, nil
 	}
 	if s.err == nil {
+		s.err = s.unchecked
+	}
+	if s.err == nil {
 		s.err = fmt.Errorf(`%w: %s, issued by "%.300s", is not pinned and has no chain to a trusted CA; `+
 			"trust the certificate or its CA, and supply any intermediate", ErrUntrusted, describe(chain[0]), nameOf(chain[0].RawIssuer))
 	}
@@ -55,7 +61,10 @@ func (s *search) extend(path []*x509.Certificate) bool {
 		if s.checks++; s.checks > maxSignatureChecks {
 			return false
 		}
-		if !signed(issuer, path[len(path)-1]) {
+		if last := path[len(path)-1]; !signed(issuer, last) {
+			if why := uncheckable(issuer, last.SignatureAlgorithm, last.RawTBSCertificate); why != "" {
+				s.unchecked = fmt.Errorf("%w: %s %s, or pin the signer", ErrUntrusted, describe(last), why)
+			}
 			continue
 		}
 		longer := append(slices.Clip(path), issuer)
@@ -64,6 +73,22 @@ func (s *search) extend(path []*x509.Certificate) bool {
 		}
 	}
 	return false
+}
+
+// uncheckable says why Go cannot check the issuer's signature on content, and
+// what to do. It returns "" if Go can.
+func uncheckable(issuer *x509.Certificate, algorithm x509.SignatureAlgorithm, content []byte) string {
+	const oidPSS = "\x06\x09\x2A\x86\x48\x86\xF7\x0D\x01\x01\x0A"
+	switch {
+	case issuer.PublicKeyAlgorithm == x509.UnknownPublicKeyAlgorithm:
+		return "has a CA whose key algorithm is not supported, such as a key for RSA-PSS alone; have another CA issue it"
+	case algorithm == x509.UnknownSignatureAlgorithm && bytes.Contains(content, []byte(oidPSS)):
+		return "is signed with RSA-PSS, which needs SHA-256, SHA-384 or SHA-512 and a salt as long as the hash; " +
+			"have it issued again with openssl's -sigopt rsa_pss_saltlen:digest"
+	case algorithm == x509.UnknownSignatureAlgorithm, algorithm == x509.MD5WithRSA:
+		return "is signed with MD5 or another algorithm that is not supported; have it issued again with SHA-256"
+	}
+	return ""
 }
 
 func (s *search) accept(path []*x509.Certificate) bool {

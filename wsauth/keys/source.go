@@ -18,12 +18,12 @@ import (
 // the old pair stays in force and slog's default logger gets one warning. After
 // a change, the previous pair still decrypts.
 func Watch(certFile, keyFile string) (Source, error) {
-	return watch(pairFiles(certFile, keyFile), parsePair)
+	return WatchPair(File{Name: certFile}, File{Name: keyFile})
 }
 
 // WatchPKCS12 is Watch for a PKCS#12 file.
 func WatchPKCS12(file, password string) (Source, error) {
-	return watch([]string{file}, pkcs12Parser(password))
+	return WatchPair(File{Name: file, Password: password}, File{})
 }
 
 // rotation remembers the current pair and the one before it.
@@ -44,11 +44,12 @@ type watchedPair struct {
 	warned string
 }
 
-func watch(names []string, parse func([]file) (*Pair, error)) (Source, error) {
+// WatchPair is Watch for files that need a password or an alias.
+func WatchPair(cert, key File) (Source, error) {
 	w := &watchedPair{}
-	w.files.names = names
-	w.files.parse = func(files []file) (*Pair, error) {
-		pair, err := parse(files)
+	w.files.files = pairFiles(cert, key)
+	w.files.parse = func(files []File) (*Pair, error) {
+		pair, err := parsePair(files)
 		if err == nil {
 			w.mu.Lock()
 			defer w.mu.Unlock()

@@ -16,7 +16,7 @@ type CertificateStore interface {
 	Certificates() ([]*x509.Certificate, error)
 }
 
-// TrustConfig says whose signatures to accept. It needs Certificates, Pinned or a Store.
+// TrustConfig says whose signatures to accept. It needs Certificates, Pinned, Files or a Store.
 type TrustConfig struct {
 	// Certificates are accepted as signers. Those that are CAs are roots too.
 	Certificates []*x509.Certificate
@@ -24,6 +24,8 @@ type TrustConfig struct {
 	Pinned []*x509.Certificate
 	// Intermediates help to build chains and check CRLs. None is trusted for being here.
 	Intermediates []*x509.Certificate
+	// Files hold more Certificates, as File.Certificates reads them, and CRLs.
+	Files []File
 	// Store, if set, is asked for more Certificates on each use.
 	Store CertificateStore
 
@@ -62,30 +64,27 @@ type storedVerifier struct {
 
 // NewTrust checks config and returns its Trust.
 func NewTrust(config TrustConfig) (*Trust, error) {
-	v, err := config.compile(nil)
+	v, err := load(config.Files, config.compile)
 	if err != nil {
 		return nil, err
 	}
 	return &Trust{base: func() (*verifier, error) { return v, nil }}, nil
 }
 
-// LoadTrust reads PEM or DER files that hold TrustConfig.Certificates, CRLs or both.
+// LoadTrust reads files that hold TrustConfig.Certificates, CRLs or both.
 func LoadTrust(files ...string) (*Trust, error) {
-	v, err := load(files, TrustConfig{}.compile)
-	if err != nil {
-		return nil, err
-	}
-	return &Trust{base: func() (*verifier, error) { return v, nil }}, nil
+	return NewTrust(TrustConfig{Files: named(files)})
 }
 
-// WatchTrust adds files, as LoadTrust reads them, to config, and looks for a
-// change on each use. While one is missing or damaged, Verify fails with
+// WatchTrust adds files to config.Files, and looks for a change in any of
+// them on each use. While one is missing or damaged, Verify fails with
 // ErrUnavailable, so replace a file by renaming another over it.
 func WatchTrust(config TrustConfig, files ...string) (*Trust, error) {
-	if len(files) == 0 {
+	config.Files = slices.Concat(config.Files, named(files))
+	if len(config.Files) == 0 {
 		return NewTrust(config)
 	}
-	w := &watcher[*verifier]{names: slices.Clone(files), parse: config.clone().compile}
+	w := &watcher[*verifier]{files: config.Files, parse: config.clone().compile}
 	if _, err := w.get(); err != nil {
 		return nil, err
 	}
@@ -95,13 +94,14 @@ func WatchTrust(config TrustConfig, files ...string) (*Trust, error) {
 func (c TrustConfig) clone() TrustConfig {
 	c.Certificates, c.Pinned, c.Intermediates = slices.Clone(c.Certificates), slices.Clone(c.Pinned), slices.Clone(c.Intermediates)
 	c.Subjects, c.CRLs = slices.Clone(c.Subjects), slices.Clone(c.CRLs)
+	c.Files = nil // They are read apart, and hold passwords.
 	return c
 }
 
-func (c TrustConfig) compile(files []file) (*verifier, error) {
+func (c TrustConfig) compile(files []File) (*verifier, error) {
 	for _, f := range files {
 		var err error
-		if c, err = c.with(f.data); err != nil {
+		if c, err = c.with(f); err != nil {
 			return nil, f.blame(err)
 		}
 	}

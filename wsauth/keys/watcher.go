@@ -16,8 +16,8 @@ const timeGrain = 2 * time.Second
 // A watcher keeps what parse makes of some files, and parses them again when
 // they change. It looks on each use, so it needs no goroutine.
 type watcher[T any] struct {
-	names []string
-	parse func([]file) (T, error) // runs under mu
+	files []File
+	parse func([]File) (T, error) // runs under mu
 	mu    sync.Mutex
 	last  atomic.Pointer[reading[T]]
 }
@@ -37,12 +37,12 @@ func (w *watcher[T]) get() (T, error) {
 	defer w.mu.Unlock()
 	next := &reading[T]{}
 	stats := w.stat() // before reading, so that a later write shows
-	next.value, next.err = load(w.names, func(files []file) (T, error) {
+	next.value, next.err = load(w.files, func(files []File) (T, error) {
 		if !slices.ContainsFunc(stats, func(s os.FileInfo) bool { return time.Since(s.ModTime()).Abs() < timeGrain }) {
 			next.stats = stats
 		}
 		for _, f := range files {
-			next.sums = append(next.sums, sha256.Sum256(f.data))
+			next.sums = append(next.sums, sha256.Sum256(f.Data))
 		}
 		if last := w.last.Load(); last != nil && slices.Equal(last.sums, next.sums) {
 			return last.value, last.err
@@ -55,12 +55,16 @@ func (w *watcher[T]) get() (T, error) {
 
 // stat returns nil if any file is missing.
 func (w *watcher[T]) stat() []os.FileInfo {
-	stats := make([]os.FileInfo, len(w.names))
-	for i, name := range w.names {
-		var err error
-		if stats[i], err = os.Stat(name); err != nil {
+	stats := make([]os.FileInfo, 0, len(w.files))
+	for _, f := range w.files {
+		if f.Data != nil {
+			continue
+		}
+		stat, err := os.Stat(f.Name)
+		if err != nil {
 			return nil
 		}
+		stats = append(stats, stat)
 	}
 	return stats
 }

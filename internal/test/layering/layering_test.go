@@ -135,6 +135,7 @@ func TestWrappingLinksLittle(t *testing.T) {
 	allowed := []string{
 		".", "golang.org/x/crypto", "golang.org/x/sync", "golang.org/x/sys", "golang.org/x/text", "github.com/beevik/etree",
 		"github.com/russellhaering/goxmldsig", "github.com/jonboulle/clockwork", "software.sslmate.com/src/go-pkcs12",
+		"github.com/pavlo-v-chernykh/keystore-go/v4", "github.com/youmark/pkcs8",
 	}
 	packages := graph(t)
 	foreign := func(name string) []string {

@@ -1,0 +1,76 @@
+package keyfile
+
+import (
+	"crypto/x509"
+	"encoding/pem"
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+)
+
+// The PEM labels that we read (RFC 7468).
+const (
+	labelCertificate = "CERTIFICATE"
+	labelCRL         = "X509 CRL"
+	labelKey         = "PRIVATE KEY"
+	labelEncrypted   = "ENCRYPTED PRIVATE KEY"
+	labelPKCS7       = "PKCS7"
+	labelPKCS12      = "PKCS12"
+
+	pemBegin = "-----BEGIN "
+	dashes   = "-----"
+)
+
+// encryptionHeaders go by the length of the IV, since the line ends may be lost.
+var encryptionHeaders = regexp.MustCompile(`^\s*Proc-Type:\s*4,ENCRYPTED\s*DEK-Info:\s*((?:AES|ARIA|CAMELLIA|SEED|SM4)[\w-]*,[[:xdigit:]]{32}|[\w-]+,[[:xdigit:]]{16})`)
+
+// readPEM refuses a damaged block, which encoding/pem would skip in silence.
+func (r *reader) readPEM(text string) error {
+	parts := strings.Split(text, pemBegin)[1:]
+	for i, part := range parts {
+		label, rest, _ := strings.Cut(part, dashes)
+		body, _, complete := strings.Cut(rest, "-----END "+label+dashes)
+		headers := encryptionHeaders.FindStringSubmatch(body)
+		if headers != nil {
+			body = body[len(headers[0]):]
+		}
+		data, err := decodeBase64(body)
+		if !complete || err != nil {
+			return fmt.Errorf("PEM block %d is cut short or damaged", i+1)
+		}
+		if headers != nil {
+			r.addKey("", func() (any, error) { return r.decryptPEM(headers[1], data) })
+		} else if err := r.add(trueLabel(label, data), data); err != nil {
+			return err
+		}
+	}
+	if strings.Count(text, "-----END ") != len(parts) {
+		return errors.New("a PEM block has a damaged BEGIN line")
+	}
+	return nil
+}
+
+// trueLabel finds a bundle under any label: Microsoft's CA calls one a CERTIFICATE.
+func trueLabel(label string, data []byte) string {
+	if der, _, err := toDER(data); err == nil {
+		if guess := guessLabel(der); guess == labelPKCS7 || guess == labelPKCS12 {
+			return guess
+		}
+	}
+	return label
+}
+
+// decryptPEM opens a key in OpenSSL's traditional form (RFC 1423).
+func (r *reader) decryptPEM(dekInfo string, data []byte) (any, error) {
+	block := &pem.Block{Headers: map[string]string{"DEK-Info": dekInfo}, Bytes: data}
+	der, err := x509.DecryptPEMBlock(block, []byte(r.password)) //nolint:staticcheck // A padding oracle needs a peer, and this is our own file.
+	switch {
+	case errors.Is(err, x509.IncorrectPasswordError):
+		return nil, ErrPassword
+	case err != nil:
+		cipher, _, _ := strings.Cut(dekInfo, ",")
+		return nil, fmt.Errorf("the key is damaged, or its cipher %.30s is not supported; %s", cipher, convertKey)
+	}
+	return parseDecryptedKey(der)
+}
