@@ -8,6 +8,7 @@ import (
 	"github.com/soapauth/soapauth/bridge"
 	"github.com/soapauth/soapauth/clientctx"
 	"github.com/soapauth/soapauth/identity"
+	"github.com/soapauth/soapauth/internal/setup"
 	"github.com/soapauth/soapauth/serverctx"
 	"github.com/soapauth/soapauth/serverctx/servlet"
 	"github.com/soapauth/soapauth/soap"
@@ -154,7 +155,9 @@ func (a *appBuilder) commonFields() fields {
 	return fields{
 		"upstream": into(&app.Upstream, value.httpURL),
 		"upstream-tls": func(v value) {
-			readTLS(v, fields{"ca": into(&app.UpstreamCAFile, value.certificateFile)}, &app.UpstreamCertFile, &app.UpstreamKeyFile)
+			var t setup.TLS
+			readTLS(v, fields{"ca": into(&t.CA, value.certificateFile), "allow-rsa-key-exchange": &t.RSAKeyExchange}, &t.Pair)
+			app.UpstreamCertFile, app.UpstreamKeyFile, app.UpstreamCAFile, app.upstreamTLS = t.Cert.Name, t.Key.Name, t.CA.Name, beyondNames(t)
 		},
 		"namespace":       &a.namespace,
 		"allow-wsdl":      &app.AllowWSDL,
@@ -205,7 +208,8 @@ func (a *appBuilder) route(path, name value) {
 	if path.present() {
 		app.Path = path.urlPath()
 	}
-	if app.UpstreamCAFile+app.UpstreamCertFile != "" && !strings.HasPrefix(strings.ToLower(app.Upstream), "https:") {
+	hasTLS := app.UpstreamCAFile+app.UpstreamCertFile != "" || app.upstreamTLS != nil
+	if hasTLS && !strings.HasPrefix(strings.ToLower(app.Upstream), "https:") {
 		name.faultf("%s has upstream-tls, so its upstream must be an https:// URL", name.label)
 	}
 	for _, other := range a.applications {

@@ -1,6 +1,11 @@
 package config
 
-import "strings"
+import (
+	"reflect"
+	"strings"
+
+	"github.com/soapauth/soapauth/internal/setup"
+)
 
 func (b *builder) readGateway(root, v value) {
 	g, sound := &b.gateway, b.watch()
@@ -9,7 +14,9 @@ func (b *builder) readGateway(root, v value) {
 		"metrics":    into(&g.Metrics, value.address),
 		"public-url": into(&g.PublicURL, value.httpURL),
 		"tls": func(v value) {
-			readTLS(v, fields{"client-ca": into(&g.ClientCAFile, value.certificateFile)}, &g.CertFile, &g.KeyFile, "cert", "key")
+			var t setup.TLS
+			readTLS(v, fields{"client-ca": into(&t.CA, value.certificateFile)}, &t.Pair, "cert")
+			g.CertFile, g.KeyFile, g.ClientCAFile, g.tls = t.Cert.Name, t.Key.Name, t.CA.Name, beyondNames(t)
 		},
 		"timeouts": func(v value) {
 			v.decode(fields{"read": &g.ReadTimeout, "upstream": &g.UpstreamTimeout, "idle": &g.IdleTimeout, "shutdown": &g.ShutdownTimeout})
@@ -20,7 +27,7 @@ func (b *builder) readGateway(root, v value) {
 	if strings.ContainsAny(g.PublicURL, "?#") {
 		v.faultf("public-url may have no query or fragment")
 	}
-	if b.previous != nil && sound() && *g != b.previous.gateway {
+	if b.previous != nil && sound() && !reflect.DeepEqual(*g, b.previous.gateway) {
 		v.orElse(root).faultf("gateway: %w", ErrRestart)
 	}
 }

@@ -8,29 +8,50 @@ import (
 	"github.com/soapauth/soapauth/wsauth/keys"
 )
 
-func readKey(v value) (source keys.Source) {
-	var cert, key, pkcs12 Path
-	var password Secret
+// readLocked reads the keys of f, and those that open a keystore.
+func readLocked(v value, f fields, password, alias *string, required ...string) {
 	var usesDefault bool
+	v.decode(f.and(fields{"password": into(password, value.secret), "default-password": &usesDefault, "alias": alias}), required...)
+	if usesDefault && *password != "" {
+		v.faultf("%s has password and default-password; give only one", v.label)
+	}
+	if usesDefault {
+		*password = setup.DefaultPassword
+	}
+}
+
+func readPair(v value, f fields, p *setup.Pair, required ...string) {
+	readLocked(v, f.and(fields{"cert": into(&p.Cert.Name, value.path), "key": into(&p.Key.Name, value.path)}), &p.Password, &p.Alias, required...)
+}
+
+func readKey(v value) keys.Source {
+	var p setup.Pair
+	var pkcs12 string
 	sound := v.r.watch()
-	v.decode(fields{"cert": &cert, "key": &key, "pkcs12": &pkcs12, "password": &password, "default-password": &usesDefault})
-	var err error
+	readPair(v, fields{"pkcs12": into(&pkcs12, value.path)}, &p)
 	switch {
 	case !sound():
-	case usesDefault && password != "":
-		v.faultf("%s has password and default-password; give only one", v.label)
-	case cert != "" && pkcs12 == "" && password == "" && !usesDefault:
-		source, err = setup.LoadKey(string(cert), string(key))
-	case pkcs12 != "" && cert == "" && key == "":
-		if usesDefault {
-			password = setup.DefaultPassword
-		}
-		source, err = setup.LoadPKCS12(string(pkcs12))(string(password))
-	default:
+		return nil
+	case pkcs12 != "" && p.Cert.Name+p.Key.Name == "":
+		p.Cert.Name = pkcs12
+	case pkcs12 != "" || p.Cert.Name == "":
 		v.faultf("%s needs either cert and key, or pkcs12 and password", v.label)
+		return nil
 	}
+	source, err := p.Watch()
 	v.check(err)
 	return source
+}
+
+// file reads the path of a file of certificates, or a mapping that adds a password or an alias.
+func (v value) file() (f keys.File) {
+	if v.isMapping() {
+		readLocked(v, fields{"file": into(&f.Name, value.path)}, &f.Password, &f.Alias, "file")
+	} else {
+		f.Name = v.path()
+	}
+	v.check(setup.KeepPipe(&f))
+	return f
 }
 
 func (b *builder) key(v value) keys.Source { return definedOrNamed(v, "key pair", b.keys, readKey) }
@@ -56,9 +77,8 @@ func definedOrNamed[T any](v value, kind string, defined map[string]*T, read fun
 
 func readTrust(v value) *keys.Trust {
 	var c keys.TrustConfig
-	var files []string
 	f := fields{
-		"files":         intoList(&files, value.path),
+		"files":         intoList(&c.Files, value.file),
 		"pinned":        into(&c.Pinned, value.certificates),
 		"intermediates": into(&c.Intermediates, value.certificates),
 		"subjects":      &c.Subjects,
@@ -74,11 +94,11 @@ func readTrust(v value) *keys.Trust {
 	if !sound() {
 		return nil
 	}
-	if len(files)+len(c.Pinned) == 0 {
+	if len(c.Files)+len(c.Pinned) == 0 {
 		v.faultf("%s needs files or pinned", v.label)
 		return nil
 	}
-	trust, err := setup.LoadTrust(c, files...)
+	trust, err := keys.WatchTrust(c)
 	v.check(err)
 	return trust
 }
@@ -86,23 +106,27 @@ func readTrust(v value) *keys.Trust {
 // certificates reads one file, or a list of them.
 func (v value) certificates() []*x509.Certificate { return slices.Concat(each(v, value.chain)...) }
 
-// chain reads the certificates of a file, or with {leaf-of: PATH} only its leaf.
-func (v value) chain() (found []*x509.Certificate) {
+// chain reads the certificates of a file, or with {leaf-of: FILE} only its leaf.
+func (v value) chain() []*x509.Certificate {
 	if known, ok := loaded[*x509.Certificate](v); ok {
 		return []*x509.Certificate{known}
 	}
-	if v.isMapping() {
-		v.decode(fields{"leaf-of": into(&found, value.chain)}, "leaf-of")
-		if len(found) == 0 {
-			return nil
-		}
-		return []*x509.Certificate{setup.Leaf(found)}
+	if key, _ := v.child("leaf-of"); !key.present() {
+		return v.certificatesOf(v.file())
 	}
-	path := v.path()
-	if path == "" {
+	var f keys.File
+	v.decode(fields{"leaf-of": into(&f, value.file)})
+	if leaf := v.leafOf(f); leaf != nil {
+		return []*x509.Certificate{leaf}
+	}
+	return nil
+}
+
+func (v value) certificatesOf(f keys.File) []*x509.Certificate {
+	if f.Name == "" {
 		return nil
 	}
-	found, err := setup.LoadCertificates(path)
+	found, err := f.Certificates()
 	v.check(err)
 	for _, c := range found {
 		v.r.inputs = append(v.r.inputs, string(c.Raw))
@@ -110,27 +134,38 @@ func (v value) chain() (found []*x509.Certificate) {
 	return found
 }
 
-// certificateFile returns the path of a file that holds certificates.
-func (v value) certificateFile() string {
-	path := v.path()
-	if path != "" {
-		v.certificates()
+func (v value) leafOf(f keys.File) *x509.Certificate {
+	if f.Name == "" {
+		return nil
 	}
-	return path
+	leaf, err := f.Leaf()
+	v.check(err)
+	if err == nil {
+		v.r.inputs = append(v.r.inputs, string(leaf.Raw))
+	}
+	return leaf
+}
+
+// certificateFile returns a file that holds certificates.
+func (v value) certificateFile() keys.File {
+	f := v.file()
+	v.certificatesOf(f)
+	return f
 }
 
 // certificate returns the first of a file.
 func (v value) certificate() *x509.Certificate {
-	if all := v.chain(); len(all) > 0 {
-		return all[0]
+	var all []*x509.Certificate
+	_, known := loaded[*x509.Certificate](v)
+	if key, _ := v.child("leaf-of"); known || key.present() {
+		all = v.chain()
+	} else if f := v.file(); v.leafOf(f) != nil { // That refuses a file whose first would be skipped.
+		all = v.certificatesOf(f)
 	}
-	return nil
+	if len(all) == 0 {
+		return nil
+	}
+	return all[0]
 }
 
-func (v value) certificatePool() *x509.CertPool {
-	pool := x509.NewCertPool()
-	for _, c := range v.certificates() {
-		pool.AddCert(c)
-	}
-	return pool
-}
+func (v value) certificatePool() *x509.CertPool { return setup.Pool(v.certificates()) }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/soapauth/soapauth/identity"
 	"github.com/soapauth/soapauth/identity/jwt"
+	"github.com/soapauth/soapauth/internal/setup"
 	"github.com/soapauth/soapauth/serverctx/servlet"
 	"github.com/soapauth/soapauth/serverctx/servlet/bearer"
 	"github.com/soapauth/soapauth/serverctx/servlet/form"
@@ -133,6 +134,7 @@ func (a *appBuilder) readJWT(v value, m *bearer.Mechanism) {
 
 // location reads a URL, or a path.
 func (v value) location() string {
+	v.check(setup.CheckPort(v.node.Value))
 	text := v.connection()
 	if schemePattern.MatchString(text) || strings.HasPrefix(text, "file:") {
 		return text

@@ -8,6 +8,7 @@ import (
 
 	"github.com/soapauth/soapauth/bridge"
 	"github.com/soapauth/soapauth/identity"
+	"github.com/soapauth/soapauth/internal/setup"
 	"github.com/soapauth/soapauth/serverctx"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
@@ -55,7 +56,7 @@ type Application struct {
 	Upstream string
 	// UpstreamCAFile holds the roots for an https Upstream; "" means the
 	// system's. UpstreamCertFile and UpstreamKeyFile are the client certificate
-	// to show there, or "".
+	// to show there, or "". The first may hold the key too.
 	UpstreamCAFile, UpstreamCertFile, UpstreamKeyFile string
 	// Requires tells that it has SOAP modules or rules, HTTP that it has an HTTP
 	// layer, and Sends that it has credentials for Transport. At least one is true.
@@ -77,6 +78,8 @@ type Application struct {
 	TrustedProxies []netip.Prefix
 	// Limits bounds its messages; zero fields take their defaults.
 	Limits soap.Limits
+
+	upstreamTLS *setup.TLS
 }
 
 // Gateway holds the file's settings for a gateway. A zero field was left out,
@@ -97,6 +100,8 @@ type Gateway struct {
 	// AllowRemoteClients lets an application that sends credentials for callers
 	// who need show none be served beyond loopback.
 	AllowRemoteClients bool
+
+	tls *setup.TLS
 }
 
 type applicationKey struct{}

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/soapauth/soapauth/internal/base/textfile"
+	"github.com/soapauth/soapauth/internal/setup"
 	"github.com/soapauth/soapauth/soap"
 )
 
@@ -99,6 +100,7 @@ func (v value) network() netip.Prefix {
 
 func (v value) httpURL() string {
 	return parsed(v, "an http:// or https:// URL, without a user or password", func(s string) (string, bool) {
+		v.check(setup.CheckPort(s))
 		u, err := url.Parse(s)
 		return s, err == nil && (u.Scheme == "http" || u.Scheme == "https") && u.Hostname() != "" && u.User == nil
 	})
@@ -198,9 +200,12 @@ func (v value) secret() (secret string) {
 // connection reads a URL or DSN, which is a secret if it holds a password.
 func (v value) connection() string {
 	if v.isMapping() {
-		return v.secret()
+		secret := v.secret()
+		v.check(setup.CheckPort(secret))
+		return secret
 	}
 	text := v.text()
+	v.check(setup.CheckPort(text))
 	if passwordPattern.MatchString(schemePattern.ReplaceAllString(text, "")) {
 		v.faultf("%s holds a password, which can't stand in this file; give all of it as {env: NAME} or {file: PATH}", v.label)
 		return ""

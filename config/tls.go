@@ -3,44 +3,61 @@ package config
 import (
 	"crypto/tls"
 
+	"github.com/soapauth/soapauth/internal/setup"
 	"github.com/soapauth/soapauth/wsauth/keys"
 )
 
-// readTLS reads the keys of f, and a certificate with its key.
-func readTLS(v value, f fields, certFile, keyFile *string, required ...string) {
+// readTLS reads the keys of f, and a certificate with its key. Without one, it returns nil.
+func readTLS(v value, f fields, p *setup.Pair, required ...string) keys.Source {
 	sound := v.r.watch()
-	v.decode(f.and(fields{"cert": into(certFile, value.path), "key": into(keyFile, value.path)}), required...)
+	readPair(v, f, p, required...)
 	switch {
-	case !sound() || *certFile+*keyFile == "":
-	case *certFile == "" || *keyFile == "":
-		v.faultf("%s needs cert and key together", v.label)
-	default:
-		_, err := keys.Load(*certFile, *keyFile)
+	case !sound():
+	case p.Cert.Name != "":
+		source, err := p.Watch()
 		v.check(err)
+		return source
+	case p.Key.Name+p.Password+p.Alias != "":
+		v.faultf("%s needs cert beside key, password or alias", v.label)
 	}
+	return nil
 }
 
 func readClientTLS(v value) *tls.Config {
 	c := &tls.Config{MinVersion: tls.VersionTLS12}
-	var certFile, keyFile string
-	readTLS(v, fields{"ca": into(&c.RootCAs, value.certificatePool), "server-name": &c.ServerName}, &certFile, &keyFile)
-	if certFile != "" {
-		// Reading it for each connection follows a renewal without a reload.
+	source := readTLS(v, fields{"ca": into(&c.RootCAs, value.certificatePool), "server-name": &c.ServerName}, &setup.Pair{})
+	if source != nil {
+		// Asking for each connection follows a renewal without a reload.
 		c.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) {
-			return loadTLSCertificate(certFile, keyFile)
+			pairs, err := source.Pairs()
+			if err != nil {
+				return nil, err
+			}
+			return setup.TLSCertificate(pairs[0]), nil
 		}
 	}
 	return c
 }
 
-func loadTLSCertificate(certFile, keyFile string) (*tls.Certificate, error) {
-	pair, err := keys.Load(certFile, keyFile)
-	if err != nil {
-		return nil, err
+// beyondNames returns nil if the names of its files say all of t, so that the
+// public struct that holds it still compares equal to a literal.
+func beyondNames(t setup.TLS) *setup.TLS {
+	if t.Password+t.Alias+t.CA.Password+t.CA.Alias == "" && !t.RSAKeyExchange {
+		return nil
 	}
-	certificate := &tls.Certificate{PrivateKey: pair.Key}
-	for _, c := range pair.Chain {
-		certificate.Certificate = append(certificate.Certificate, c.Raw)
+	return &t
+}
+
+func (forCommands) TLS(of any) (t setup.TLS) {
+	var whole *setup.TLS
+	switch of := of.(type) {
+	case Gateway:
+		whole, t.Cert.Name, t.Key.Name, t.CA.Name = of.tls, of.CertFile, of.KeyFile, of.ClientCAFile
+	case Application:
+		whole, t.Cert.Name, t.Key.Name, t.CA.Name = of.upstreamTLS, of.UpstreamCertFile, of.UpstreamKeyFile, of.UpstreamCAFile
 	}
-	return certificate, nil
+	if whole != nil {
+		return *whole
+	}
+	return t
 }

@@ -3,7 +3,8 @@ version: 1
 applications:
   default:
     path: "*"
-    upstream: http://127.0.0.1:1
+    upstream: https://127.0.0.1:1
+    upstream-tls: {allow-rsa-key-exchange: true}
     http:
       rule: open
       sessions: {scope: "soapauth http://127.0.0.1:1"}
@@ -13,4 +14,4 @@ applications:
           key: {pkcs12: client.p12, default-password: true}
           request: {actions: [timestamp, sign, encrypt], recipient: {leaf-of: server.pem}}
           response: timestamp
-          optional-trust: {files: ca.pem}
+          optional-trust: {files: {file: client.p12, default-password: true, alias: client}}

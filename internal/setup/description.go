@@ -72,6 +72,8 @@ type Builder interface {
 	Server(d *Document) (wsauth.ServerAuthModule, error)
 	// Load is config.Load for a whole file. It takes config.Options, and returns a *config.Config.
 	Load(d *Document, options any) (any, error)
+	// TLS returns the settings of a config.Gateway, or of a config.Application towards its upstream.
+	TLS(of any) TLS
 }
 
 // Build is set once, by package config, whose public API has no place for a Document.

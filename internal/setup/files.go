@@ -2,11 +2,9 @@ package setup
 
 import (
 	"context"
-	"crypto/x509"
 	"errors"
 	"io"
 	"os"
-	"slices"
 	"strings"
 
 	"github.com/soapauth/soapauth/internal/base/textfile"
@@ -14,7 +12,7 @@ import (
 	"github.com/soapauth/soapauth/wsauth/wss/saml"
 )
 
-// Each flag and key that names a file of WS-Security credentials is loaded
+// Each flag and key that names a file of credentials is loaded
 // here. A file is followed as it changes, unless it can be read only once.
 
 const maxFileSize = 16 << 20
@@ -36,47 +34,46 @@ func readFile(name string) ([]byte, error) {
 	return io.ReadAll(io.LimitReader(file, maxFileSize))
 }
 
-// LoadKey reads a certificate with its key. An empty keyFile means certFile.
-func LoadKey(certFile, keyFile string) (keys.Source, error) {
-	if readsOnce(certFile) || readsOnce(keyFile) {
-		return keys.Load(certFile, keyFile)
+// KeepPipe reads a file that can be read only once into its Data.
+func KeepPipe(f *keys.File) (err error) {
+	if f.Data == nil && readsOnce(f.Name) {
+		f.Data, err = readFile(f.Name)
 	}
-	return keys.Watch(certFile, keyFile)
+	return err
 }
 
-// LoadPKCS12 returns a function that tries a password on a file.
-func LoadPKCS12(file string) func(password string) (keys.Source, error) {
-	if !readsOnce(file) {
-		return func(password string) (keys.Source, error) { return keys.WatchPKCS12(file, password) }
-	}
-	data, err := readFile(file)
-	return func(password string) (keys.Source, error) {
-		if err != nil {
-			return nil, err
-		}
-		return keys.ParsePKCS12(data, password)
-	}
+// A Pair names a certificate and its key. Key is empty if Cert holds both.
+type Pair struct {
+	Cert, Key keys.File
+	// Password serves both files, and Alias the one with the key.
+	Password, Alias string
 }
 
-// LoadTrust adds the certificates and CRLs of files to c.
-func LoadTrust(c keys.TrustConfig, files ...string) (*keys.Trust, error) {
-	switch {
-	case len(files) == 0:
-		return keys.NewTrust(c)
-	case !slices.ContainsFunc(files, readsOnce):
-		return keys.WatchTrust(c, files...)
-	case len(c.Pinned)+len(c.Intermediates)+len(c.Subjects) > 0 || c.AllowSHA1 || c.AllowRSA1024:
-		return nil, errors.New("beside a peer's certificate or weak algorithms it takes files, and no pipe")
+// KeepPipes is KeepPipe for both files.
+func (p *Pair) KeepPipes() error {
+	if p.Key.Name == p.Cert.Name && readsOnce(p.Key.Name) {
+		p.Key = keys.File{}
 	}
-	return keys.LoadTrust(files...)
+	return errors.Join(KeepPipe(&p.Cert), KeepPipe(&p.Key))
 }
 
-// LoadCertificates returns those of a file, in its order.
-func LoadCertificates(file string) ([]*x509.Certificate, error) { return keys.LoadCertificates(file) }
+// Watch loads the pair, and follows its files.
+func (p *Pair) Watch() (keys.Source, error) {
+	if err := p.KeepPipes(); err != nil {
+		return nil, err
+	}
+	return keys.WatchPair(p.files())
+}
 
-// Leaf returns the first certificate of a chain that is no CA, or else the first.
-func Leaf(chain []*x509.Certificate) *x509.Certificate {
-	return chain[max(0, slices.IndexFunc(chain, func(c *x509.Certificate) bool { return !c.IsCA }))]
+func (p *Pair) files() (cert, key keys.File) {
+	cert, key = p.Cert, p.Key
+	cert.Password, key.Password = p.Password, p.Password
+	if key.Name == "" {
+		cert.Alias = p.Alias
+	} else {
+		key.Alias = p.Alias
+	}
+	return cert, key
 }
 
 // LoadAssertion reads the file for each call, since assertions are short-lived.

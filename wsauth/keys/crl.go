@@ -58,7 +58,7 @@ func (v *verifier) checkRevocation(path []*x509.Certificate, at time.Time, valid
 	if len(v.crls) == 0 {
 		return nil
 	}
-	path = withIssuers(path, v.known)
+	path = withIssuers(path, v.known, signed)
 	for i, cert := range path {
 		for _, c := range v.crls {
 			if !bytes.Equal(c.list.RawIssuer, cert.RawIssuer) {

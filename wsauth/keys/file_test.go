@@ -212,6 +212,7 @@ func TestASaltThatGoCannotCheckIsNamed(t *testing.T) {
 	assert.ErrorIs(t, err, keys.ErrUntrusted)
 	assert.ErrorContains(t, err, "RSA-PSS")
 	assert.NoError(t, must(keys.NewTrust(keys.TrustConfig{Pinned: chain})).Verify(chain, time.Time{}), "the remedy")
+	assert.Len(t, must(keys.Parse(slices.Concat(chain[0].Raw, ca.Cert.Raw), good.KeyPEM())).Chain, 2, "the own chain stays whole")
 }
 
 func TestFileNeverPrintsItsSecrets(t *testing.T) {

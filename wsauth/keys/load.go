@@ -129,7 +129,7 @@ func parsePair(files []File) (*Pair, error) {
 		return nil, keyFile.blame(err)
 	}
 	b.warn(certFile)
-	pair.Chain = withIssuers(pair.Chain, b.certs)
+	pair.Chain = withIssuers(pair.Chain, b.certs, mayHaveSigned)
 	return pair, nil
 }
 

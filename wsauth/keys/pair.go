@@ -68,16 +68,16 @@ func newPair(private any, certs []*x509.Certificate) (*Pair, error) {
 	if own == nil {
 		return nil, fmt.Errorf("%w %s", ErrMismatch, describe(certs[0]))
 	}
-	return &Pair{Key: key, Chain: withIssuers([]*x509.Certificate{own}, certs)}, nil
+	return &Pair{Key: key, Chain: withIssuers([]*x509.Certificate{own}, certs, mayHaveSigned)}, nil
 }
 
 // withIssuers extends chain for as long as candidates holds the next issuer.
-func withIssuers(chain, candidates []*x509.Certificate) []*x509.Certificate {
+func withIssuers(chain, candidates []*x509.Certificate, issued func(issuer, cert *x509.Certificate) bool) []*x509.Certificate {
 	chain = slices.Clip(chain)
 	for {
 		last := chain[len(chain)-1]
 		i := slices.IndexFunc(candidates, func(c *x509.Certificate) bool {
-			return mayFollow(chain, c) && signed(c, last)
+			return mayFollow(chain, c) && issued(c, last)
 		})
 		if i < 0 {
 			return chain
@@ -89,6 +89,11 @@ func withIssuers(chain, candidates []*x509.Certificate) []*x509.Certificate {
 // mayFollow reports whether next is new to chain, and named as the issuer of its end.
 func mayFollow(chain []*x509.Certificate, next *x509.Certificate) bool {
 	return bytes.Equal(chain[len(chain)-1].RawIssuer, next.RawSubject) && !slices.ContainsFunc(chain, next.Equal)
+}
+
+// mayHaveSigned serves our own chain, which a peer may be able to check where Go is not.
+func mayHaveSigned(issuer, cert *x509.Certificate) bool {
+	return signed(issuer, cert) || uncheckable(issuer, cert.SignatureAlgorithm, cert.RawTBSCertificate) != ""
 }
 
 // signed checks the signature alone. It passes SHA-1, but not MD5.

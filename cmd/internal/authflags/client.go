@@ -2,6 +2,7 @@ package authflags
 
 import (
 	"net/http"
+	"net/url"
 	"os"
 	"regexp"
 	"slices"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/soapauth/soapauth/clientctx"
 	"github.com/soapauth/soapauth/cmd/internal/command"
+	"github.com/soapauth/soapauth/cmd/internal/contract"
 	_ "github.com/soapauth/soapauth/config" // It is the builder behind setup.Build.
 	"github.com/soapauth/soapauth/internal/setup"
 	"github.com/soapauth/soapauth/soap"
@@ -72,6 +74,33 @@ func (f *Flags) BuildClient(description setup.Map, base http.RoundTripper) ([]ws
 	return modules, transport, nil
 }
 
+// ForWSDL returns the transport that fetches a WSDL. It has the HTTP credentials of
+// send only if the WSDL is at the origin of the service, for which they are meant.
+func (f *Flags) ForWSDL(send *List, wsdl string, service *url.URL, network http.RoundTripper) (http.RoundTripper, error) {
+	location, err := url.Parse(wsdl)
+	if isOwn := err == nil && service != nil && contract.SameOrigin(location, service); !isOwn {
+		return network, nil
+	}
+	if !send.Has(httpBasic, httpDigest, bearerAuth) {
+		return withUserOf(service, network), nil
+	}
+	if err := f.checkSend(send); err != nil {
+		return nil, err
+	}
+	description := setup.Map{"send": setup.From(f.passwordSenders(send, httpBasic, httpDigest, bearerAuth), send.flag)}
+	_, transport, err := f.BuildClient(description, network)
+	return transport, err
+}
+
+// withUserOf sends the credentials that a URL holds. The command has checked that they may travel.
+func withUserOf(service *url.URL, network http.RoundTripper) http.RoundTripper {
+	if service.User == nil {
+		return network
+	}
+	password, _ := service.User.Password()
+	return &clientctx.HTTPBasic{Base: network, User: service.User.Username(), Password: password, AllowCleartext: true}
+}
+
 // ClientProvider applies modules under policies with no targets, because a
 // list such as "timestamp" need not authenticate the sender.
 func ClientProvider(modules []wsauth.ClientAuthModule) wsauth.AuthConfigProvider {
@@ -132,9 +161,17 @@ func (f *Flags) checkClient(send *List) error {
 
 // senders returns an application's send: the list's mechanisms, with d as their WS-Security.
 func (f *Flags) senders(send *List, d draft) setup.Given {
-	var modules []any
+	modules := f.passwordSenders(send, basicAuth, digestAuth, tr064Auth, httpBasic, httpDigest, bearerAuth)
+	if d.isLive() {
+		modules = append(modules, d.module())
+	}
+	return setup.From(modules, send.flag)
+}
+
+// passwordSenders describes those of names that send lists.
+func (f *Flags) passwordSenders(send *List, names ...string) (modules []any) {
 	cleartext := setup.From(f.allowCleartext, "--allow-cleartext")
-	for _, name := range send.among(basicAuth, digestAuth, tr064Auth, httpBasic, httpDigest, bearerAuth) {
+	for _, name := range send.among(names...) {
 		settings := setup.Map{"user": f.user, "password": setup.Lazy(f.password)}
 		switch name {
 		case digestAuth, tr064Auth:
@@ -151,10 +188,7 @@ func (f *Flags) senders(send *List, d draft) setup.Given {
 		}
 		modules = append(modules, f.use(setup.Map{name: settings}))
 	}
-	if d.isLive() {
-		modules = append(modules, d.module())
-	}
-	return setup.From(modules, send.flag)
+	return modules
 }
 
 func (f *Flags) token() (setup.Given, error) {

@@ -11,7 +11,7 @@ import (
 // description, which "proxy --print-config" shows. Those about files are:
 //
 //   - Of a chain, --peer-cert takes the leaf, and a key such as recipient the first.
-//   - Only flags fetch a WSDL, prompt for a password, or try several on a PKCS#12 file.
+//   - Only flags fetch a WSDL, prompt for a password, or try several on a keystore.
 
 // signedByDefault is what stays signed when a flag adds a header.
 var signedByDefault = []string{"body", "timestamp", "username-token", "assertion", "addressing"}

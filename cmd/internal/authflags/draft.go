@@ -2,6 +2,7 @@ package authflags
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -111,7 +112,7 @@ func (f *Flags) report(refused ...string) error {
 		}
 	})
 	f.cmd.Flags().SortFlags = true
-	if f.passwordFile != "" && (f.p12File == "" || f.p12PasswordFile != "") { // Otherwise it is tried on the .p12.
+	if f.passwordFile != "" && (f.p12File == "" || len(f.Keystores.passwordFiles) > 0) { // Otherwise it is tried on the .p12.
 		given = append(given, "--password-file")
 	}
 	for _, assignment := range f.assignments {
@@ -122,6 +123,8 @@ func (f *Flags) report(refused ...string) error {
 		case f.inEffect[flag] || lacks == "":
 		case isAssignment(flag) || slices.Contains(refused, flag):
 			return command.Usagef(noEffect, flag, lacks)
+		case flag == "--password-file": // It may yet open a file.
+			f.Keystores.unlessNeeded = fmt.Sprintf(noEffect, flag, lacks)
 		case f.followsPolicy && slices.Contains(ownKeyFlags, flag):
 			command.Notef(f.cmd, "your key is not used: the WSDL's policy does not ask for it")
 		default:

@@ -16,19 +16,19 @@ import (
 )
 
 // LegacyHelp describes the flag --legacy.
-const LegacyHelp = "allow SHA-1, RSA-1024, RSA 1.5 key transport, 3DES and unsigned CBC"
+const LegacyHelp = "allow SHA-1, RSA-1024, RSA 1.5 key transport, 3DES, unsigned CBC and, as a TLS client, RSA key exchange"
 
 // Flags say who we are, whom we trust, and how we secure a message. Call one of
 // the Register methods.
 type Flags struct {
-	user, passwordFile       string
-	keyFile, certFile        string
-	p12File, p12PasswordFile string
-	trustFiles               []string
-	peerFile                 string
-	legacy                   bool
-	assertionFile            string
-	saml                     samlFlags
+	user, passwordFile  string
+	keyFile, certFile   string
+	p12File, alias      string
+	trustFiles          []string
+	peerFile, peerAlias string
+	legacy              bool
+	assertionFile       string
+	saml                samlFlags
 	// to lists the receiver's own addresses.
 	to []string
 
@@ -44,6 +44,9 @@ type Flags struct {
 
 	// Explain is the command's --explain.
 	Explain bool
+
+	// Keystores serves the command's files for TLS too.
+	Keystores *Keystores
 
 	cmd *cobra.Command
 	// trustFlag is the flag that trustFiles come from.
@@ -77,6 +80,7 @@ func (f *Flags) RegisterSender(cmd *cobra.Command, set *pflag.FlagSet) {
 	f.registerIdentity(cmd, set)
 	set.StringVar(&f.assertionFile, "assertion", "", "send the SAML assertion in this `FILE`")
 	set.StringVar(&f.peerFile, "peer-cert", "", "the other side's certificate `FILE`, to encrypt for")
+	set.StringVar(&f.peerAlias, "peer-alias", "", "the `NAME` of that certificate in a keystore")
 	f.algorithms = map[string]*string{}
 	for _, o := range setup.Send {
 		if o.Flag != "" {
@@ -113,10 +117,12 @@ func (f *Flags) registerIdentity(cmd *cobra.Command, set *pflag.FlagSet) {
 func (f *Flags) RegisterKey(cmd *cobra.Command, set *pflag.FlagSet) {
 	f.cmd, f.trustFlag = cmd, "--trust"
 	f.inEffect, f.lacks, f.loaders = map[string]bool{}, map[string]string{}, map[string]setup.Lazy{}
-	set.StringVar(&f.keyFile, "key", "", "your private key, in a PEM or DER `FILE`")
-	set.StringVar(&f.certFile, "cert", "", "the certificate of --key, in a PEM or DER `FILE`")
-	set.StringVar(&f.p12File, "p12", "", "your key and certificate, in a PKCS#12 `FILE`")
-	set.StringVar(&f.p12PasswordFile, "p12-password-file", "", "read the password of --p12 from the one line of `FILE`")
+	set.StringVar(&f.keyFile, "key", "", "your private key, in a PEM or DER `FILE`, which may be encrypted")
+	set.StringVar(&f.certFile, "cert", "", "the certificate of --key, in a PEM, DER or PKCS#7 `FILE`")
+	set.StringVar(&f.p12File, "p12", "", "your key and certificate, in a PKCS#12 or JKS `FILE`")
+	set.StringVar(&f.alias, "alias", "", "the `NAME` of your key in a keystore that has several")
+	f.Keystores = NewKeystores(cmd, set)
+	f.Keystores.users = f.usersPassword
 }
 
 func (f *Flags) registerTrust(set *pflag.FlagSet) {

@@ -2,7 +2,6 @@ package authflags
 
 import (
 	"crypto/x509"
-	"errors"
 	"fmt"
 	"maps"
 	"path/filepath"
@@ -17,7 +16,7 @@ import (
 
 const keyFlags = "--key and --cert, or --p12"
 
-var ownKeyFlags = []string{"--key", "--cert", "--p12", "--p12-password-file"}
+var ownKeyFlags = []string{"--key", "--cert", "--p12", "--alias"}
 
 func (f *Flags) hasKey() bool { return f.keyFile+f.certFile+f.p12File != "" || f.isSet("key") }
 
@@ -32,8 +31,10 @@ func (f *Flags) checkFiles() error {
 		return command.Usagef("give %s, and not both", keyFlags)
 	case (f.keyFile == "") != (f.certFile == ""):
 		return command.Usagef("--key and --cert go together; if one file holds both, name it twice")
-	case f.p12PasswordFile != "" && f.p12File == "":
-		return command.Usagef("--p12-password-file needs --p12")
+	case f.alias != "" && f.keyFile+f.p12File == "":
+		return command.Usagef("--alias needs %s", keyFlags)
+	case f.peerAlias != "" && f.peerFile == "":
+		return command.Usagef("--peer-alias needs --peer-cert")
 	}
 	for _, name := range slices.Concat(f.signHeaders, f.encryptHeaders) {
 		if !headerName.MatchString(name) {
@@ -78,54 +79,30 @@ func (f *Flags) key() setup.Given {
 }
 
 func (f *Flags) loadKey() (setup.Given, error) {
+	pair, flags := setup.Pair{Cert: keys.File{Name: f.certFile}, Key: keys.File{Name: f.keyFile}, Alias: f.alias}, "--key and --cert"
 	if f.p12File != "" {
-		key, err := f.openP12()
-		if err != nil {
-			return key, command.Usagef("--p12: %w", err)
-		}
-		return key, nil
+		pair.Cert.Name, flags = f.p12File, "--p12"
 	}
-	key, err := setup.LoadKey(f.certFile, f.keyFile)
+	key, described, err := f.Keystores.unlockPair(&pair, "--alias", true)
 	if err != nil {
-		return setup.Given{}, command.Usagef("--key and --cert: %w", err)
+		return setup.Given{}, command.Usagef("%s: %w", flags, err)
 	}
-	return setup.Given{Value: setup.Map{"cert": Absolute(f.certFile), "key": Absolute(f.keyFile)}, Loaded: key}, nil
+	if f.p12File != "" {
+		described["pkcs12"] = described["cert"]
+		delete(described, "cert")
+	}
+	return setup.Given{Value: described, Loaded: key}, nil
 }
 
-// openP12 describes the file with the password that opens it.
-func (f *Flags) openP12() (setup.Given, error) {
-	load := setup.LoadPKCS12(f.p12File)
-	open := func(password string, described setup.Map) (setup.Given, error) {
-		key, err := load(password)
-		described["pkcs12"] = Absolute(f.p12File)
-		return setup.Given{Value: described, Loaded: key}, err
+// ShareWithTLS gives a client's TLS what --legacy allows, and --alias if that has
+// no other key to pick. It comes before any description.
+func (f *Flags) ShareWithTLS(t *setup.TLS, usesTLS bool, flags TLSFlags) {
+	t.RSAKeyExchange = f.legacy
+	f.Needs(usesTLS, "", "--legacy")
+	if f.keyFile+f.p12File == "" && t.Cert.Name != "" && t.Alias == "" {
+		t.Alias, f.alias = f.alias, ""
 	}
-	own, err := readSecret(f.cmd, "--p12-password-file", f.p12PasswordFile, p12PasswordVariable)
-	if err != nil {
-		return setup.Given{}, err
-	}
-	if own != "" {
-		return open(own, setup.Map{"password": reference(f.p12PasswordFile, p12PasswordVariable)})
-	}
-	users, err := f.givenPassword()
-	if err != nil {
-		return setup.Given{}, err
-	}
-	candidates := map[string]setup.Map{users: {"password": reference(f.passwordFile, passwordVariable)}}
-	candidates[""], candidates[setup.DefaultPassword] = setup.Map{}, setup.Map{"default-password": true}
-	for _, password := range slices.Compact([]string{users, "", setup.DefaultPassword}) {
-		if key, err := open(password, candidates[password]); !errors.Is(err, keys.ErrPassword) {
-			return key, err
-		}
-	}
-	typed, err := prompt(f.cmd, f.p12File)
-	if errors.Is(err, errNoTerminal) {
-		err = fmt.Errorf("%s: %w, and %w; use --p12-password-file or set %s", f.p12File, keys.ErrPassword, err, p12PasswordVariable)
-	}
-	if err != nil {
-		return setup.Given{}, err
-	}
-	return open(typed, setup.Map{"password": f.secret("", "", p12PasswordVariable).Value})
+	f.Needs(usesTLS, "an https:// URL", "--"+flags.CA, "--"+flags.Cert, "--"+flags.Key, "--"+flags.Alias)
 }
 
 // IssuerKey returns the key that signs assertions.
@@ -145,26 +122,39 @@ func (f *Flags) peer() setup.Given {
 	if f.peerFile == "" {
 		return setup.Given{}
 	}
-	return setup.From(f.once("peer", func() (setup.Given, error) { return LoadLeaf("--peer-cert", f.peerFile) }), "--peer-cert")
+	return setup.From(f.once("peer", func() (setup.Given, error) {
+		return f.LoadLeaf("--peer-cert", keys.File{Name: f.peerFile, Alias: f.peerAlias})
+	}), "--peer-cert", "--peer-alias")
 }
 
 // LoadLeaf loads the certificate in the file that a flag names. A chain may come
 // in any order, and its CAs are not the peer.
-func LoadLeaf(flag, file string) (setup.Given, error) {
-	chain, err := setup.LoadCertificates(file)
+func (f *Flags) LoadLeaf(flag string, file keys.File) (setup.Given, error) {
+	described, err := f.Keystores.unlockFile(&file)
 	if err != nil {
 		return setup.Given{}, command.Usagef("%s: %w", flag, err)
 	}
-	if len(chain) > 1 {
-		return setup.Given{Value: setup.Map{"leaf-of": Absolute(file)}, Loaded: setup.Leaf(chain)}, nil
+	leaf, err := file.Leaf()
+	if err != nil {
+		return setup.Given{}, command.Usagef("%s: %w", flag, err)
 	}
-	return setup.Given{Value: Absolute(file), Loaded: chain[0]}, nil
+	all, err := file.Certificates()
+	if err != nil {
+		return setup.Given{}, command.Usagef("%s: %w", flag, err)
+	}
+	if len(all) > 1 {
+		described = setup.Map{"leaf-of": described}
+	}
+	if slices.ContainsFunc(all, func(c *x509.Certificate) bool { return !c.IsCA && !c.Equal(leaf) }) {
+		command.Notef(f.cmd, "%s: %s holds several parties' certificates, and that of %q is used", flag, file.Name, keys.Principal{Certificate: leaf}.Name())
+	}
+	return setup.Given{Value: described, Loaded: leaf}, nil
 }
 
 func (f *Flags) trust() setup.Given {
 	flags := []string{f.trustFlag}
 	if f.peerFile != "" {
-		flags = append(flags, "--peer-cert")
+		flags = append(flags, "--peer-cert", "--peer-alias")
 	} else if len(f.trustFiles) == 0 {
 		return setup.Given{}
 	}
@@ -174,9 +164,14 @@ func (f *Flags) trust() setup.Given {
 // loadTrust pins the peer. Beside --trust, the peer is only a certificate that messages may refer to.
 func (f *Flags) loadTrust() (setup.Given, error) {
 	c := keys.TrustConfig{AllowSHA1: f.legacy, AllowRSA1024: f.legacy}
-	var files []string
-	for _, file := range f.trustFiles {
-		files = append(files, Absolute(file))
+	var files []any
+	for _, name := range f.trustFiles {
+		file := keys.File{Name: name}
+		described, err := f.Keystores.unlockFile(&file)
+		if err != nil {
+			return setup.Given{}, command.Usagef("%s: %w", f.trustFlag, err)
+		}
+		files, c.Files = append(files, described), append(c.Files, file)
 	}
 	described := setup.Map{"files": files, "allow-sha1": f.legacy, "allow-rsa1024": f.legacy}
 	if load, given := f.peer().Value.(setup.Lazy); given {
@@ -191,7 +186,7 @@ func (f *Flags) loadTrust() (setup.Given, error) {
 			c.Intermediates, described["intermediates"] = certificates, peer.Value
 		}
 	}
-	trust, err := setup.LoadTrust(c, f.trustFiles...)
+	trust, err := keys.WatchTrust(c)
 	if err != nil {
 		return setup.Given{}, command.Usagef("%s: %w", f.trustFlag, err)
 	}

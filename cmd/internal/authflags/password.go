@@ -27,9 +27,9 @@ const (
 
 // PasswordHelp says where passwords come from, for help texts.
 const PasswordHelp = `The user's password comes from --password-file, else from $` + passwordVariable + `,
-else from a prompt on the terminal. That of a .p12 comes from --p12-password-file
-or $` + p12PasswordVariable + `. Without those, the user's password, the empty one and
-keygen's are tried before a prompt.`
+else from a prompt on the terminal. That of a keystore or an encrypted key comes
+from --p12-password-file or $` + p12PasswordVariable + `. Without those, the user's
+password and keygen's are tried before a prompt.`
 
 var errNoTerminal = errors.New("no terminal to ask on")
 
@@ -54,6 +54,15 @@ func (f *Flags) givenPassword() (string, error) {
 		return setup.Given{Loaded: password}, err
 	})()
 	return given.Loaded.(string), err
+}
+
+// usersPassword returns it, if it is given, to be tried on keystores.
+func (f *Flags) usersPassword() ([]password, error) {
+	text, err := f.givenPassword()
+	if text == "" {
+		return nil, err
+	}
+	return []password{{text, setup.Map{"password": reference(f.passwordFile, passwordVariable)}}}, nil
 }
 
 // secret describes one by its file or variable. A config that is only printed can do without its text.

@@ -57,7 +57,10 @@ func (f Flags) Open(logger *slog.Logger, observe func(context.Context, serverctx
 		}
 	}
 	if url := cmp.Or(f.RedisURL, os.Getenv(RedisVariable)); url != "" {
-		if b.redis, err = redisstate.Open(url, redisstate.Config{}); err != nil {
+		if err = setup.CheckPort(url); err == nil {
+			b.redis, err = redisstate.Open(url, redisstate.Config{})
+		}
+		if err != nil {
 			return nil, command.Usagef("--redis or $%s: %w", RedisVariable, err)
 		}
 		b.State = b.redis

@@ -10,6 +10,7 @@ import (
 
 	"github.com/soapauth/soapauth/cmd/internal/authflags"
 	"github.com/soapauth/soapauth/cmd/internal/command"
+	"github.com/soapauth/soapauth/wsauth/keys"
 	"github.com/soapauth/soapauth/wsauth/wss/saml"
 )
 
@@ -59,7 +60,7 @@ func (a *assert) run(cmd *cobra.Command, _ []string) (err error) {
 		return err
 	}
 	if a.holderFile != "" {
-		holder, err := authflags.LoadLeaf("--holder", a.holderFile)
+		holder, err := a.auth.LoadLeaf("--holder", keys.File{Name: a.holderFile})
 		if err != nil {
 			return err
 		}

@@ -2,7 +2,6 @@ package cli
 
 import (
 	"context"
-	"crypto/x509"
 	"errors"
 	"fmt"
 	"net/http"
@@ -47,12 +46,11 @@ type call struct {
 	auth    authflags.Flags
 	send    authflags.List
 	action  string
-	caFile  string
 	timeout time.Duration
 	oneWay  bool
 	verbose bool
 
-	certFile, keyFile string
+	tls setup.TLS
 
 	wsdl      contract.Flags
 	binding   *contract.Binding
@@ -79,11 +77,9 @@ func callCommand() *cobra.Command {
 	c.send.Register(flags, "auth", "secure the request with", authflags.AllMechanisms())
 	c.auth.RegisterClient(cmd, flags)
 	c.wsdl.Register(flags)
-	flags.StringVar(&c.certFile, "tls-cert", "", "show an HTTPS server the certificate chain in this PEM `FILE`")
-	flags.StringVar(&c.keyFile, "tls-key", "", "the PEM `FILE` with the private key of --tls-cert")
+	authflags.ClientTLS.RegisterClient(flags, &c.tls)
 	flags.BoolVar(&c.auth.Explain, "explain", false, "report on stderr how the response's WS-Security was judged")
 	flags.StringVar(&c.action, "action", "", "the SOAP `ACTION`; with tr064 it defaults to SERVICE#OPERATION")
-	flags.StringVar(&c.caFile, "cacert", "", "for HTTPS, trust only the certificates in this PEM `FILE`")
 	flags.DurationVar(&c.timeout, "timeout", 30*time.Second, "give up on the whole call after this `DURATION`; 0 waits for ever")
 	flags.BoolVar(&c.oneWay, "one-way", false, "expect no response, so that with --mutual an empty answer needs no proof")
 	flags.BoolVarP(&c.verbose, "verbose", "v", false, "show the dialog on stderr, with secrets masked")
@@ -100,7 +96,7 @@ func (c *call) run(cmd *cobra.Command, args []string) error {
 	}
 	command.WarnEmptyFlags(cmd)
 	usesTLS := endpoint == nil || endpoint.Scheme == "https" || contract.IsHTTPS(c.wsdl.Name)
-	c.auth.Needs(usesTLS, "an https:// URL", "--cacert", "--tls-cert", "--tls-key")
+	c.auth.ShareWithTLS(&c.tls, usesTLS, authflags.ClientTLS)
 	c.auth.Needs(endpoint != nil && endpoint.User != nil, "a mechanism that sends a password or a token in --auth", "--allow-cleartext")
 	var description setup.Map
 	if !c.followsPolicy() {
@@ -116,7 +112,7 @@ func (c *call) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	request.SetAction(c.action)
-	network, err := networkTransport(c.caFile, c.certFile, c.keyFile)
+	network, err := networkTransport(c.auth.Keystores, &c.tls)
 	if err != nil {
 		return err
 	}
@@ -163,6 +159,9 @@ func (c *call) parseEndpoint(raw string) (*url.URL, error) {
 	endpoint, err := url.Parse(raw)
 	if err != nil || endpoint.Hostname() == "" || (endpoint.Scheme != "http" && endpoint.Scheme != "https") {
 		return nil, command.Usagef("the first argument must be a URL, such as http://127.0.0.1:8080/digest")
+	}
+	if err := setup.CheckPort(raw); err != nil {
+		return nil, command.Usagef("%w", err)
 	}
 	if endpoint.User != nil && endpoint.Scheme == "http" && !loopback.IsHost(endpoint.Hostname()) && !c.auth.AllowCleartext() {
 		return nil, fmt.Errorf("%w: the credentials in %s would travel in the clear; use https, or --allow-cleartext",
@@ -233,18 +232,15 @@ func (c *call) exchange(cmd *cobra.Command, client *http.Client, endpoint *url.U
 
 // explain adds the flag that remedies a failure.
 func (c *call) explain(err error) error {
-	_, untrusted := errors.AsType[x509.UnknownAuthorityError](err)
 	switch {
 	case errors.Is(err, context.DeadlineExceeded):
 		return command.Network(fmt.Errorf("no complete answer within %s; --timeout allows longer", c.timeout))
-	case untrusted:
-		return fmt.Errorf("%w; name the server's CA with --cacert", err)
 	case errors.Is(err, wsauth.ErrInsecureTransport) && c.followsPolicy():
 		return fmt.Errorf("%w; --allow-cleartext waives that, unless the policy itself demands HTTPS", err)
 	case errors.Is(err, wsauth.ErrInsecureTransport):
 		return fmt.Errorf("%w: the password or token would travel in the clear; use https, a SOAP digest, or --allow-cleartext", wsauth.ErrInsecureTransport)
 	}
-	return err
+	return explainTLS(err, c.tls)
 }
 
 // explainFault points a caller who was challenged to --auth.

@@ -10,6 +10,7 @@ import (
 	"github.com/soapauth/soapauth/cmd/internal/command"
 	"github.com/soapauth/soapauth/cmd/internal/contract"
 	"github.com/soapauth/soapauth/cmd/internal/mask"
+	"github.com/soapauth/soapauth/internal/setup"
 	"github.com/soapauth/soapauth/soap"
 )
 
@@ -27,6 +28,10 @@ func (c *call) splitArgs(args []string) (endpoint *url.URL, files []string, err 
 
 // applyWSDL finds the request's operation, and returns where the call goes.
 func (c *call) applyWSDL(cmd *cobra.Command, network http.RoundTripper, request *soap.Message, endpoint *url.URL) (*url.URL, error) {
+	network, err := c.auth.ForWSDL(&c.send, c.wsdl.Name, endpoint, network)
+	if err != nil {
+		return nil, err
+	}
 	wsdl, err := c.wsdl.Load(cmd, network, c.timeout)
 	if wsdl == nil {
 		return endpoint, err
@@ -43,7 +48,8 @@ func (c *call) applyWSDL(cmd *cobra.Command, network http.RoundTripper, request 
 	if endpoint != nil {
 		return endpoint, nil
 	}
-	if endpoint, err = url.Parse(c.binding.Address()); err != nil || endpoint.Hostname() == "" || endpoint.User != nil {
+	endpoint, err = url.Parse(c.binding.Address())
+	if err != nil || endpoint.Hostname() == "" || endpoint.User != nil || setup.CheckPort(c.binding.Address()) != nil {
 		return nil, command.Usagef("the WSDL has no usable address for this binding; give the URL before FILE")
 	}
 	if wsdl.URL != nil && !contract.SameOrigin(wsdl.URL, endpoint) {

@@ -1,11 +1,17 @@
 package cli
 
 import (
+	"bytes"
 	"context"
+	"crypto/x509"
 	"sync"
+	"testing"
 	"time"
 
+	"github.com/pavlo-v-chernykh/keystore-go/v4"
 	"github.com/rogpeppe/go-internal/testscript"
+	"github.com/stretchr/testify/require"
+	"github.com/youmark/pkcs8"
 	"software.sslmate.com/src/go-pkcs12"
 
 	"github.com/soapauth/soapauth/internal/auth/testpki"
@@ -36,6 +42,26 @@ var keyFiles = sync.OnceValues(func() (map[string][]byte, error) {
 	}
 	return files, nil
 })
+
+// keystoreFiles have the password "hunter2". all.jks has the keys client, server
+// and host, and the trusted entry ca.
+func keystoreFiles(t *testing.T, host *testpki.Identity) map[string][]byte {
+	set, password := testpki.Shared(), []byte("hunter2")
+	store, java := keystore.New(), new(bytes.Buffer)
+	for alias, id := range map[string]*testpki.Identity{"client": set.Client, "server": set.Server, "host": host} {
+		key, err := x509.MarshalPKCS8PrivateKey(id.Key)
+		require.NoError(t, err)
+		entry := keystore.PrivateKeyEntry{PrivateKey: key, CertificateChain: []keystore.Certificate{{Type: "X.509", Content: id.Cert.Raw}}}
+		require.NoError(t, store.SetPrivateKeyEntry(alias, entry, password))
+	}
+	require.NoError(t, store.SetTrustedCertificateEntry("ca", keystore.TrustedCertificateEntry{Certificate: keystore.Certificate{Type: "X.509", Content: set.CA.Cert.Raw}}))
+	require.NoError(t, store.Store(java, password))
+	trust, err := pkcs12.Modern2023.WithIterations(1).EncodeTrustStore(set.CA.Chain, string(password))
+	require.NoError(t, err)
+	encrypted, err := pkcs8.MarshalPrivateKey(set.Client.Key, password, nil)
+	require.NoError(t, err)
+	return map[string][]byte{"all.jks": java.Bytes(), "trust.p12": trust, "encrypted.key": encrypted, "ca.cer": set.CA.Cert.Raw}
+}
 
 func testKeys(ts *testscript.TestScript, _ bool, _ []string) {
 	files, err := keyFiles()

@@ -17,6 +17,7 @@ import (
 	"github.com/soapauth/soapauth/cmd/internal/authflags"
 	"github.com/soapauth/soapauth/cmd/internal/command"
 	"github.com/soapauth/soapauth/cmd/internal/contract"
+	"github.com/soapauth/soapauth/internal/setup"
 	"github.com/soapauth/soapauth/wsauth/wss/policy"
 )
 
@@ -29,9 +30,11 @@ below, and a URL's only from its own server.
 ` + command.ExitCodes
 
 type policyReport struct {
-	source, caFile string
-	timeout        time.Duration
-	json           bool
+	source    string
+	tls       setup.TLS
+	keystores *authflags.Keystores
+	timeout   time.Duration
+	json      bool
 }
 
 func policyCommand() *cobra.Command {
@@ -45,20 +48,22 @@ func policyCommand() *cobra.Command {
 		RunE:    p.run,
 	}
 	cmd.Flags().BoolVar(&p.json, "json", false, "print JSON")
-	cmd.Flags().StringVar(&p.caFile, "cacert", "", "for HTTPS, trust only the certificates in this PEM `FILE`")
+	authflags.ClientTLS.RegisterClient(cmd.Flags(), &p.tls)
+	p.keystores = authflags.NewKeystores(cmd, cmd.Flags())
+	cmd.Flags().BoolVar(&p.tls.RSAKeyExchange, "legacy", false, "for HTTPS, offer RSA key exchange")
 	cmd.Flags().DurationVar(&p.timeout, "timeout", 30*time.Second, "give up fetching after this `DURATION`; 0 waits for ever")
 	return cmd
 }
 
 func (p *policyReport) run(cmd *cobra.Command, args []string) error {
 	p.source = args[0]
-	network, err := networkTransport(p.caFile, "", "")
+	network, err := networkTransport(p.keystores, &p.tls)
 	if err != nil {
 		return err
 	}
 	wsdl, err := contract.Load(cmd.Context(), p.source, network, p.timeout)
 	if err != nil {
-		return err
+		return explainTLS(err, p.tls)
 	}
 	var out bytes.Buffer
 	if !p.json {
@@ -73,11 +78,16 @@ func (p *policyReport) run(cmd *cobra.Command, args []string) error {
 // callLine returns the command that calls a binding in one way.
 func (p *policyReport) callLine(b *contract.Binding, way policy.Alternative) string {
 	words := []string{"soapauth call --wsdl", command.Quote(p.source), "--binding", command.Quote(b.Selector())}
-	if p.caFile != "" {
-		words = append(words, "--cacert", command.Quote(p.caFile))
+	for _, flag := range [][2]string{{"--cacert", p.tls.CA.Name}, {"--tls-cert", p.tls.Cert.Name}, {"--tls-key", p.tls.Key.Name}, {"--tls-alias", p.tls.Alias}} {
+		if flag[1] != "" {
+			words = append(words, flag[0], command.Quote(flag[1]))
+		}
 	}
 	words = append(words, authflags.FlagsFor(way)...)
-	if slices.Contains(way.Needs, policy.NeedTLSCertificate) {
+	if p.tls.RSAKeyExchange && !slices.Contains(words, "--legacy") {
+		words = append(words, "--legacy")
+	}
+	if slices.Contains(way.Needs, policy.NeedTLSCertificate) && p.tls.Cert.Name == "" {
 		words = append(words, "--tls-cert client.pem --tls-key client.key")
 	}
 	address := b.Address()

@@ -51,7 +51,8 @@ const (
 // A server runs until the script ends. $S is the URL of the last one, $M that of
 // its metrics, and $R the URL of the one before. The upstreams $UP and $TLS note
 // each request after "> ", and $NOREDIS is a Redis that does not work. The
-// transcript has all of that, each command's output, and its "exit N".
+// transcript has all of that, each command's output, and its "exit N". $OLDTLS knows
+// only RSA key exchange, and the certificate of $DEVICE names no host.
 type shell struct {
 	mu         sync.Mutex
 	transcript bytes.Buffer
@@ -71,12 +72,15 @@ func newShell(t *testing.T) *shell {
 	files, err := keyFiles()
 	require.NoError(t, err)
 	set := testpki.Shared()
-	host := set.CA.Issue("host", nil, func(c *x509.Certificate) { c.IPAddresses, c.ExtKeyUsage = []net.IP{net.IPv4(127, 0, 0, 1)}, nil })
+	forLoopback := func(c *x509.Certificate) { c.IPAddresses, c.ExtKeyUsage = []net.IP{net.IPv4(127, 0, 0, 1)}, nil }
+	host := set.CA.Issue("host", nil, forLoopback)
+	device := set.CA.Issue("device", nil, func(c *x509.Certificate) { c.ExtKeyUsage = nil })
 	orders, err := os.ReadFile(testenv.Root(t, "config", "testdata", "orders.wsdl"))
 	require.NoError(t, err)
 	files = maps.Clone(files)
 	maps.Copy(files, map[string][]byte{
-		"host.pem": host.CertPEM(), "host.key": host.KeyPEM(), "ca-first.pem": append(set.CA.CertPEM(), set.Server.CertPEM()...),
+		"device.pem": device.CertPEM(),
+		"host.pem":   host.CertPEM(), "host.key": host.KeyPEM(), "ca-first.pem": append(set.CA.CertPEM(), set.Server.CertPEM()...),
 		"changeit": []byte(testpki.Password), "secret": []byte("hunter2"), "users": []byte("ann:shop:12bd5085460ea83b190a12281871336a\n"), "orders.wsdl": orders,
 		"assertion.xml": []byte(`<Assertion xmlns="urn:oasis:names:tc:SAML:2.0:assertion" ID="asserted" Version="2.0"/>`),
 		"https.wsdl": bytes.Replace(orders, []byte("<sp:SupportingTokens>"), []byte("<sp:TransportBinding><wsp:Policy><sp:TransportToken><wsp:Policy>"+
@@ -85,6 +89,7 @@ func newShell(t *testing.T) *shell {
 			return []byte(string(binding) + strings.NewReplacer("OrdersSOAP", "Other", "urn:first", "urn:other").Replace(string(binding)))
 		}),
 	})
+	maps.Copy(files, keystoreFiles(t, host))
 	t.Chdir(t.TempDir())
 	for name, data := range files {
 		require.NoError(t, os.WriteFile(name, data, 0o600))
@@ -98,14 +103,26 @@ func newShell(t *testing.T) *shell {
 	logger := slog.Default()
 	t.Cleanup(func() { slog.SetDefault(logger) }) // The gateway replaces it.
 
-	plain, secure := httptest.NewServer(s), httptest.NewUnstartedServer(s)
-	secure.TLS = &tls.Config{Certificates: []tls.Certificate{{Certificate: [][]byte{host.Cert.Raw}, PrivateKey: host.Key}}, ClientAuth: tls.RequestClientCert}
-	secure.Config.ErrorLog = log.New(io.Discard, "", 0)
-	secure.StartTLS()
+	plain := httptest.NewServer(s)
 	t.Cleanup(plain.Close)
-	t.Cleanup(secure.Close)
-	s.variables = map[string]string{"UP": plain.URL, "TLS": secure.URL, "NOREDIS": "redis://" + plain.Listener.Addr().String()}
+	s.variables = map[string]string{
+		"OLDTLS": s.startTLS(t, set.CA.Issue("old", set.Server.Key, forLoopback), tls.TLS_RSA_WITH_AES_128_GCM_SHA256),
+		"DEVICE": s.startTLS(t, device), "UP": plain.URL, "TLS": s.startTLS(t, host), "NOREDIS": "redis://" + plain.Listener.Addr().String(),
+	}
 	return s
+}
+
+// startTLS returns the URL of an upstream. With suites, it speaks only those.
+func (s *shell) startTLS(t *testing.T, id *testpki.Identity, suites ...uint16) string {
+	server := httptest.NewUnstartedServer(s)
+	server.TLS = &tls.Config{Certificates: []tls.Certificate{{Certificate: [][]byte{id.Cert.Raw}, PrivateKey: id.Key}}, ClientAuth: tls.RequestClientCert}
+	if suites != nil {
+		server.TLS.CipherSuites, server.TLS.MaxVersion = suites, tls.VersionTLS12
+	}
+	server.Config.ErrorLog = log.New(io.Discard, "", 0)
+	server.StartTLS()
+	t.Cleanup(server.Close)
+	return server.URL
 }
 
 // ServeHTTP is the upstream, and an OpenID provider's discovery.

@@ -1,37 +1,51 @@
 package cli
 
 import (
-	"crypto/tls"
+	"crypto/x509"
 	"errors"
+	"fmt"
 	"io"
+	"net"
 	"net/http"
 
+	"github.com/soapauth/soapauth/cmd/internal/authflags"
 	"github.com/soapauth/soapauth/cmd/internal/command"
-	"github.com/soapauth/soapauth/cmd/internal/serve"
+	"github.com/soapauth/soapauth/cmd/internal/tlsclient"
+	"github.com/soapauth/soapauth/internal/setup"
 )
 
-// networkTransport returns the transport below all modules. It trusts the
-// certificates in caFile, or without one those of the system.
-func networkTransport(caFile, certFile, keyFile string) (http.RoundTripper, error) {
-	base := http.DefaultTransport.(*http.Transport).Clone()
-	base.TLSClientConfig = &tls.Config{}
-	var err error
-	if base.TLSClientConfig.Certificates, err = serve.LoadKeyPair("--tls-cert and --tls-key", certFile, keyFile); err != nil {
+// networkTransport returns the transport below all modules.
+func networkTransport(keystores *authflags.Keystores, settings *setup.TLS) (http.RoundTripper, error) {
+	if _, _, err := keystores.UnlockTLS(settings, authflags.ClientTLS); err != nil {
 		return nil, err
 	}
-	if caFile != "" {
-		roots, err := serve.LoadPool("--cacert", caFile)
-		if err != nil {
-			return nil, err
-		}
-		base.TLSClientConfig.RootCAs = roots
+	transport, err := tlsclient.New(http.DefaultTransport.(*http.Transport).Clone(), *settings)
+	if err != nil {
+		return nil, command.Usagef("--cacert: %w", err) // UnlockTLS has read the other files.
 	}
-	return markedTransport{base}, nil
+	return markedTransport{transport}, nil
+}
+
+// explainTLS adds the flag that may remedy a failed handshake.
+func explainTLS(err error, settings setup.TLS) error {
+	_, untrusted := errors.AsType[x509.UnknownAuthorityError](err)
+	misnamed, isMisnamed := errors.AsType[x509.HostnameError](err)
+	alert, isAlert := errors.AsType[*net.OpError](err)
+	isAlert = isAlert && alert.Op == "remote error"
+	switch {
+	case untrusted:
+		return fmt.Errorf("%w; name the server's CA with --cacert", err)
+	case isMisnamed && len(misnamed.Certificate.DNSNames)+len(misnamed.Certificate.IPAddresses) == 0:
+		return fmt.Errorf("%w; give that very certificate with --cacert", err)
+	case isAlert && alert.Err.Error() == "tls: handshake failure" && !settings.RSAKeyExchange:
+		return fmt.Errorf("%w; the server may want a certificate (--tls-cert), or RSA key exchange (--legacy)", err)
+	}
+	return err
 }
 
 // markedTransport marks the network's errors where they arise, so that they
 // keep their exit code through whatever wraps them.
-type markedTransport struct{ *http.Transport }
+type markedTransport struct{ *tlsclient.Transport }
 
 func (t markedTransport) RoundTrip(request *http.Request) (*http.Response, error) {
 	response, err := t.Transport.RoundTrip(request)

@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"github.com/soapauth/soapauth/internal/base/confined"
+	"github.com/soapauth/soapauth/internal/setup"
 )
 
 const (
@@ -51,7 +52,10 @@ func newSource(name string, network http.RoundTripper) (*source, error) {
 	}
 	base, err := url.Parse(name)
 	if err != nil || base.Hostname() == "" || base.User != nil { // Not quoted: it may hold a password.
-		return nil, errors.New("the WSDL's URL must have a host and no credentials; if it needs some, download it first")
+		return nil, errors.New("the WSDL's URL must have a host and no credentials; if it needs some, give them as for the service, or download it first")
+	}
+	if err := setup.CheckPort(name); err != nil {
+		return nil, err
 	}
 	s := &source{skipped: map[string]error{}, base: base}
 	s.client = &http.Client{Transport: network, CheckRedirect: func(next *http.Request, via []*http.Request) error {
@@ -132,6 +136,9 @@ func (s *source) fetch(ctx context.Context, target *url.URL) ([]byte, error) {
 	defer response.Body.Close()
 	if to := response.Header.Get("Location"); to != "" && response.StatusCode/100 == 3 {
 		return nil, fmt.Errorf("the server redirects to %.200q, which is not followed", to)
+	}
+	if response.StatusCode == http.StatusUnauthorized {
+		return nil, errors.New("the server answered HTTP 401; a WSDL gets the HTTP credentials of a call only if the service's URL is given, and has the same scheme, host and port")
 	}
 	if response.StatusCode != http.StatusOK {
 		return nil, fmt.Errorf("the server answered HTTP %d", response.StatusCode)

@@ -16,8 +16,8 @@ func (o *options) writeExamples(w io.Writer, url string, loopback bool) {
 		header = `<s:Header><h:BasicAuth xmlns:h="` + authNamespace + `"><Name>` + defaultName +
 			`</Name><Password>` + defaultPassword + `</Password></h:BasicAuth></s:Header>`
 	}
-	if o.serve.TLSCert != "" {
-		cacert = " --cacert " + quote(o.serve.TLSCert)
+	if o.serve.TLS.Cert.Name != "" {
+		cacert = " --cacert " + quote(o.serve.TLS.Cert.Name)
 	}
 	fmt.Fprintf(w, "\nTry it:\n  curl%s -H 'Content-Type: text/xml' -d %s %s\n", cacert, quote(sampleEnvelope(header)), quote(url+path))
 

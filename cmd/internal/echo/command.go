@@ -59,13 +59,14 @@ exist and let them guess passwords offline. Give this server test passwords only
 ` + command.ExitCodes
 
 type options struct {
-	serve   serve.Flags
-	backend backend.Flags
-	oidc    authflags.OIDC
-	realm   string
-	users   []string
-	keyDir  string
-	legacy  bool
+	serve     serve.Flags
+	keystores *authflags.Keystores
+	backend   backend.Flags
+	oidc      authflags.OIDC
+	realm     string
+	users     []string
+	keyDir    string
+	legacy    bool
 
 	noConsole    bool
 	consoleHosts []string
@@ -87,6 +88,7 @@ func Command() *cobra.Command {
 		RunE: func(cmd *cobra.Command, _ []string) error { return o.run(cmd) },
 	}
 	o.serve.Register(cmd.Flags())
+	o.keystores = authflags.NewKeystores(cmd, cmd.Flags())
 	o.backend.Register(cmd.Flags(), "serve the echo service as each application of this YAML `FILE` too; SIGHUP reloads it")
 	o.oidc.Register(cmd.Flags())
 	cmd.Flags().StringVar(&o.realm, "realm", "soapauth-echo", "the `REALM` of all routes but TR-064's")
@@ -102,6 +104,10 @@ func (o *options) run(cmd *cobra.Command) error {
 	if err := command.RefuseEmptyFlags(cmd); err != nil {
 		return err
 	}
+	if _, _, err := o.keystores.UnlockTLS(&o.serve.TLS, authflags.ServerTLS); err != nil {
+		return err
+	}
+	o.keystores.NoteUnused()
 	server, err := serve.New(o.serve)
 	if err != nil {
 		return err

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"net/url"
 	"slices"
 	"strings"
 	"time"
@@ -19,6 +20,7 @@ import (
 	"github.com/soapauth/soapauth/cmd/internal/contract"
 	"github.com/soapauth/soapauth/cmd/internal/serve"
 	"github.com/soapauth/soapauth/config"
+	"github.com/soapauth/soapauth/internal/setup"
 )
 
 const (
@@ -59,6 +61,8 @@ type options struct {
 	upstream, public, metricsListen string
 	proxies                         []string
 	inFlight                        byteSize
+	// listenerTLS and upstreamTLS are the flags for TLS as the keys of a config file.
+	listenerTLS, upstreamTLS setup.Map
 	// oneRoute holds the flags whose place a config file takes.
 	oneRoute *pflag.FlagSet
 }
@@ -82,16 +86,14 @@ func (o *options) command() *cobra.Command {
 	o.wsdl.Register(set)
 	set.StringVar(&o.upstream, "upstream", "", "the `URL` of the service")
 	set.StringArrayVar(&o.proxies, "trusted-proxy", nil, "believe the X-Forwarded-For of this address or `CIDR`; may be repeated")
-	set.StringVar(&o.network.caFile, "cacert", "", "for an HTTPS upstream, trust only the certificates in this PEM `FILE`")
-	set.StringVar(&o.network.certFile, "upstream-cert", "", "show an HTTPS upstream the certificate chain in this PEM `FILE`")
-	set.StringVar(&o.network.keyFile, "upstream-key", "", "the PEM `FILE` with the private key of --upstream-cert")
+	authflags.UpstreamTLS.RegisterClient(set, &o.network.tls)
 
 	set = cmd.Flags()
 	set.AddFlagSet(o.oneRoute)
 	o.serve.Listen, o.inFlight = defaultListen, defaultInFlight
 	o.serve.Register(set)
 	o.backend.Register(set, "serve the applications of this YAML `FILE`; SIGHUP reloads it")
-	set.StringVar(&o.serve.ClientCA, "tls-client-ca", "", "admit only clients with a certificate from a CA in this PEM `FILE`")
+	set.StringVar(&o.serve.TLS.CA.Name, "tls-client-ca", "", "admit only clients with a certificate from a CA in this `FILE`")
 	set.StringVar(&o.public, "public-url", "", "the `URL` at which clients reach the gateway, for the WSDL (default: from each request)")
 	set.StringVar(&o.metricsListen, "metrics-listen", "", "serve Prometheus metrics on `HOST:PORT`, at /metrics")
 	set.DurationVar(&o.timeout, "timeout", defaultTimeout, "give the upstream this `DURATION` for its whole answer")
@@ -116,6 +118,7 @@ func (o *options) run(cmd *cobra.Command, _ []string) error {
 	if err != nil {
 		return err
 	}
+	o.auth.Keystores.NoteUnused()
 	stdout, ready := cmd.OutOrStdout(), func(string) {}
 	if o.metricsListen != "" {
 		url, stop, err := g.serveMetrics(o.metricsListen)
@@ -155,7 +158,7 @@ func (o *options) build(cmd *cobra.Command, logger *slog.Logger) (g *gateway, se
 	g.ready.check = opened.Ready
 	r := router{o, planner{
 		listen: o.serve.Listen, mayLend: server.Loopback() || o.allowRemoteClients,
-		asksForCert: o.serve.ClientCA != "", proxyFromEnvironment: o.network.proxyFromEnvironment,
+		asksForCert: o.serve.TLS.CA.Name != "", proxyFromEnvironment: o.network.proxyFromEnvironment,
 	}, g, opened}
 	if !fromFile {
 		server.OnHangup = func(context.Context) {
@@ -177,9 +180,13 @@ func (o *options) check(cmd *cobra.Command) (err error) {
 	if err := command.RefuseEmptyFlags(cmd); err != nil {
 		return err
 	}
+	if err := o.unlockTLS(); err != nil {
+		return err
+	}
 	if o.backend.ConfigFile != "" {
 		cmd.Flags().Visit(func(f *pflag.Flag) {
-			if f.Name == "users" || o.oneRoute.Lookup(f.Name) != nil {
+			servesListener := f.Name == "p12-password-file"
+			if f.Name == "users" || o.oneRoute.Lookup(f.Name) != nil && !servesListener {
 				err = command.Usagef("--%s does not combine with --config; set it in the file", f.Name)
 			}
 		})
@@ -188,10 +195,11 @@ func (o *options) check(cmd *cobra.Command) (err error) {
 	if o.upstream == "" {
 		return command.Usagef("give --upstream URL, or --config FILE")
 	}
-	if _, err := parseURL(o.upstream); err != nil {
+	upstream, err := parseURL(o.upstream)
+	if err != nil {
 		return command.Usagef("--upstream: %w", err)
 	}
-	if err := o.readWSDL(cmd); err != nil {
+	if err := o.readWSDL(cmd, upstream); err != nil {
 		return err
 	}
 	if o.auth.Require.Empty() && o.auth.Send.Empty() {
@@ -200,10 +208,30 @@ func (o *options) check(cmd *cobra.Command) (err error) {
 	return o.parsePublicURL()
 }
 
-func (o *options) readWSDL(cmd *cobra.Command) (err error) {
+// unlockTLS finds the passwords of the files that flags name.
+func (o *options) unlockTLS() error {
+	o.auth.ShareWithTLS(&o.network.tls, contract.IsHTTPS(o.upstream) || contract.IsHTTPS(o.wsdl.Name), authflags.UpstreamTLS)
+	listener, clientCA, err := o.auth.Keystores.UnlockTLS(&o.serve.TLS, authflags.ServerTLS)
+	if err != nil {
+		return err
+	}
+	upstream, ca, err := o.auth.Keystores.UnlockTLS(&o.network.tls, authflags.UpstreamTLS)
+	if err != nil {
+		return err
+	}
+	listener["client-ca"] = clientCA
+	upstream["ca"], upstream["allow-rsa-key-exchange"] = ca, o.network.tls.RSAKeyExchange
+	o.listenerTLS, o.upstreamTLS = listener, upstream
+	return nil
+}
+
+func (o *options) readWSDL(cmd *cobra.Command, upstream *url.URL) (err error) {
 	var network http.RoundTripper
 	if contract.IsURL(o.wsdl.Name) {
 		if network, err = o.network.unmetered(); err != nil {
+			return err
+		}
+		if network, err = o.auth.ForWSDL(&o.auth.Send, o.wsdl.Name, upstream, network); err != nil {
 			return err
 		}
 	}
@@ -232,9 +260,13 @@ func (o *options) adopt(set *pflag.FlagSet, file config.Gateway) {
 	adopt(set, &o.serve.Listen, file.Listen, "listen")
 	adopt(set, &o.public, file.PublicURL, "public-url")
 	adopt(set, &o.metricsListen, file.Metrics, "metrics-listen")
-	adopt(set, &o.serve.TLSCert, file.CertFile, "tls-cert", "tls-key")
-	adopt(set, &o.serve.TLSKey, file.KeyFile, "tls-cert", "tls-key")
-	adopt(set, &o.serve.ClientCA, file.ClientCAFile, "tls-client-ca")
+	files := setup.Build.TLS(file)
+	if !set.Changed("tls-cert") {
+		o.serve.TLS.Pair = files.Pair
+	}
+	if !set.Changed("tls-client-ca") {
+		o.serve.TLS.CA = files.CA
+	}
 	adopt(set, &o.serve.ReadTimeout, file.ReadTimeout, "read-timeout")
 	adopt(set, &o.serve.IdleTimeout, file.IdleTimeout)
 	adopt(set, &o.serve.ShutdownGrace, file.ShutdownTimeout, "shutdown-timeout")

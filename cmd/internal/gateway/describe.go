@@ -24,9 +24,8 @@ func (o *options) openFlags(cmd *cobra.Command, logger *slog.Logger) (*backend.B
 	guards, usesTLS := !o.auth.Require.Empty(), contract.IsHTTPS(o.upstream)
 	o.auth.Needs(!o.auth.Send.Empty(), "--send", "--allow-remote-clients")
 	o.auth.Needs(guards, "--require", "--redis")
-	o.auth.Needs(usesTLS || contract.IsHTTPS(o.wsdl.Name), "an https:// URL in --upstream", "--cacert", "--upstream-cert", "--upstream-key")
 	app, stores, err := o.auth.Describe(authflags.Site{
-		Upstream: o.upstream, WSDL: o.wsdl.Name, UsersFile: o.backend.UsersFile, ClientCA: o.serve.ClientCA, PublicURL: o.publicURL,
+		Upstream: o.upstream, WSDL: o.wsdl.Name, UsersFile: o.backend.UsersFile, ClientCA: o.serve.TLS.CA.Name, PublicURL: o.publicURL,
 	})
 	if err != nil {
 		return nil, nil, err
@@ -39,7 +38,7 @@ func (o *options) openFlags(cmd *cobra.Command, logger *slog.Logger) (*backend.B
 			file["state"] = setup.Map{"redis": o.describeRedis(cmd)}
 		}
 		if usesTLS {
-			app["upstream-tls"] = setup.From(setup.Map{"ca": o.network.caFile, "cert": o.network.certFile, "key": o.network.keyFile}, "--cacert or --upstream-cert")
+			app["upstream-tls"] = setup.From(o.upstreamTLS, "--cacert or --upstream-cert")
 		}
 	}
 	d, err := o.auth.Render(file)
@@ -77,7 +76,7 @@ func (o *options) describeListener(cmd *cobra.Command) setup.Map {
 	}
 	return setup.Map{
 		"listen": given("listen"), "metrics": given("metrics-listen"), "public-url": given("public-url"),
-		"tls":                 setup.From(setup.Map{"cert": given("tls-cert"), "key": given("tls-key"), "client-ca": given("tls-client-ca")}, "--tls-cert"),
+		"tls":                 setup.From(o.listenerTLS, "--tls-cert"),
 		"timeouts":            setup.Map{"read": given("read-timeout"), "upstream": given("timeout"), "shutdown": given("shutdown-timeout")},
 		"max-bytes-in-flight": given("max-in-flight"), "allow-remote-clients": o.allowRemoteClients,
 	}
@@ -111,6 +110,7 @@ func (o *options) printConfig(cmd *cobra.Command) error {
 	if err := CheckFile(opened.Config.Gateway(), opened.Config.Applications()); err != nil {
 		return command.Usagef("%w", err)
 	}
+	o.auth.Keystores.NoteUnused()
 	if o.network.proxyFromEnvironment {
 		command.Notef(cmd, "no key stands for --proxy-from-env; give that flag beside --config")
 	}

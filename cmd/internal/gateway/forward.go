@@ -2,7 +2,6 @@ package gateway
 
 import (
 	"context"
-	"crypto/tls"
 	"errors"
 	"fmt"
 	"net"
@@ -10,7 +9,9 @@ import (
 	"net/url"
 	"time"
 
-	"github.com/soapauth/soapauth/cmd/internal/serve"
+	"github.com/soapauth/soapauth/cmd/internal/command"
+	"github.com/soapauth/soapauth/cmd/internal/tlsclient"
+	"github.com/soapauth/soapauth/internal/setup"
 	"github.com/soapauth/soapauth/soap"
 )
 
@@ -25,8 +26,8 @@ const (
 
 // networkFlags say how to reach upstreams.
 type networkFlags struct {
-	caFile, certFile, keyFile string
-	proxyFromEnvironment      bool
+	tls                  setup.TLS
+	proxyFromEnvironment bool
 }
 
 // transport speaks HTTP/1.1 alone, where net/http repeats a POST only if none
@@ -38,25 +39,19 @@ func (f networkFlags) transport() (http.RoundTripper, error) {
 
 // unmetered serves the gateway's own requests too, which belong to no call.
 func (f networkFlags) unmetered() (http.RoundTripper, error) {
-	config := &tls.Config{}
-	var err error
-	if config.Certificates, err = serve.LoadKeyPair("--upstream-cert and --upstream-key", f.certFile, f.keyFile); err != nil {
-		return nil, err
-	}
-	if f.caFile != "" {
-		if config.RootCAs, err = serve.LoadPool("--cacert", f.caFile); err != nil {
-			return nil, err
-		}
-	}
 	t := &http.Transport{
 		DialContext: (&net.Dialer{Timeout: connectTimeout}).DialContext, DisableCompression: true,
-		TLSClientConfig: config, TLSHandshakeTimeout: connectTimeout,
-		IdleConnTimeout: idleTimeout, MaxIdleConnsPerHost: maxIdle, MaxResponseHeaderBytes: maxHeaderBytes,
+		TLSHandshakeTimeout: connectTimeout,
+		IdleConnTimeout:     idleTimeout, MaxIdleConnsPerHost: maxIdle, MaxResponseHeaderBytes: maxHeaderBytes,
 	}
 	if f.proxyFromEnvironment {
 		t.Proxy = http.ProxyFromEnvironment
 	}
-	return t, nil
+	transport, err := tlsclient.New(t, f.tls)
+	if err != nil {
+		return nil, command.Usagef("TLS to the upstream: %w", err)
+	}
+	return transport, nil
 }
 
 // parseURL never quotes raw, which may hold a password.
@@ -68,7 +63,7 @@ func parseURL(raw string) (*url.URL, error) {
 	case u.User != nil:
 		return nil, errors.New("the URL may hold no user or password")
 	}
-	return u, nil
+	return u, setup.CheckPort(raw)
 }
 
 // forward sends on a request that the runtime has checked and encoded anew.

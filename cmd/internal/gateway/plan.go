@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"net"
 
-	"github.com/soapauth/soapauth/cmd/internal/serve"
 	"github.com/soapauth/soapauth/config"
 	"github.com/soapauth/soapauth/internal/base/loopback"
+	"github.com/soapauth/soapauth/internal/setup"
 )
 
 // A planner does all that can fail in turning applications into routes, so
@@ -28,7 +28,7 @@ func CheckFile(g config.Gateway, apps []config.Application) error {
 	if errors.Is(err, errNoUpstream) && g == (config.Gateway{}) { // The file is another program's.
 		return nil
 	}
-	_, tlsErr := serve.LoadKeyPair("gateway: tls", g.CertFile, g.KeyFile)
+	_, tlsErr := setup.Build.TLS(g).Certificates()
 	return errors.Join(err, tlsErr)
 }
 
@@ -83,7 +83,7 @@ func (p planner) route(app config.Application, cookies []string) (to *route, err
 	if err := p.checkLending(to); err != nil {
 		return nil, err
 	}
-	to.network, err = networkFlags{app.UpstreamCAFile, app.UpstreamCertFile, app.UpstreamKeyFile, p.proxyFromEnvironment}.transport()
+	to.network, err = networkFlags{setup.Build.TLS(app), p.proxyFromEnvironment}.transport()
 	return to, err
 }
 

@@ -26,7 +26,6 @@ func (r router) routeFlags() (err error) {
 		return command.Usagef("%w", err)
 	}
 	to.requires = !r.auth.Require.Empty() // The rule that stands for --wsdl checks no caller.
-	// These flags take more kinds of key than the file's upstream-tls does.
 	if to.network, err = r.network.transport(); err != nil {
 		return err
 	}

@@ -42,9 +42,10 @@ type mutual struct {
 func startMutual(t *testing.T, cas ...*testpki.Identity) *mutual {
 	t.Helper()
 	id, dir := testpki.SelfSigned("server", nil, func(c *x509.Certificate) { c.DNSNames = []string{"server"} }), t.TempDir()
-	flags := Flags{Listen: "127.0.0.1:0", TLSCert: filepath.Join(dir, "cert"), TLSKey: filepath.Join(dir, "key"), ClientCA: filepath.Join(dir, "ca")}
-	require.NoError(t, os.WriteFile(flags.TLSCert, id.CertPEM(), 0o600))
-	require.NoError(t, os.WriteFile(flags.TLSKey, id.KeyPEM(), 0o600))
+	flags := Flags{Listen: "127.0.0.1:0"}
+	flags.TLS.Cert.Name, flags.TLS.Key.Name, flags.TLS.CA.Name = filepath.Join(dir, "cert"), filepath.Join(dir, "key"), filepath.Join(dir, "ca")
+	require.NoError(t, os.WriteFile(flags.TLS.Cert.Name, id.CertPEM(), 0o600))
+	require.NoError(t, os.WriteFile(flags.TLS.Key.Name, id.KeyPEM(), 0o600))
 	m := &mutual{Server: &Server{flags: flags}, roots: x509.NewCertPool(), log: make(lines, 100)}
 	m.roots.AddCert(id.Cert)
 	m.trust(t, cas...)
@@ -79,7 +80,7 @@ func (m *mutual) trust(t *testing.T, cas ...*testpki.Identity) {
 	for _, ca := range cas {
 		file.Write(ca.CertPEM())
 	}
-	require.NoError(t, os.WriteFile(m.flags.ClientCA, file.Bytes(), 0o600))
+	require.NoError(t, os.WriteFile(m.flags.TLS.CA.Name, file.Bytes(), 0o600))
 	require.NoError(t, m.loadTLS())
 }
 

@@ -20,6 +20,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/soapauth/soapauth/cmd/internal/command"
+	"github.com/soapauth/soapauth/internal/setup"
 )
 
 const (
@@ -35,10 +36,8 @@ const (
 type Flags struct {
 	// Listen is HOST:PORT; port 0 takes a free one.
 	Listen string
-	// TLSCert and TLSKey name PEM files. With neither, the server speaks plain HTTP.
-	TLSCert, TLSKey string
-	// ClientCA names a PEM file. If it is set, each client needs a certificate from it.
-	ClientCA string
+	// TLS without a Cert means plain HTTP. With a CA, each client needs a certificate from it.
+	TLS setup.TLS
 	// ReadTimeout bounds the arrival of a request, CallTimeout the work on it,
 	// IdleTimeout an unused connection, and ShutdownGrace the wait for calls in
 	// progress. Zero takes the default.
@@ -50,8 +49,9 @@ type Flags struct {
 // Register adds the flags to set. The present Listen is the default.
 func (f *Flags) Register(set *pflag.FlagSet) {
 	set.StringVar(&f.Listen, "listen", f.Listen, "listen on `HOST:PORT`; port 0 takes a free one")
-	set.StringVar(&f.TLSCert, "tls-cert", "", "serve HTTPS with the certificate chain in this PEM `FILE`")
-	set.StringVar(&f.TLSKey, "tls-key", "", "the PEM `FILE` with the private key of --tls-cert")
+	set.StringVar(&f.TLS.Cert.Name, "tls-cert", "", "serve HTTPS with the certificate in this `FILE`, which may hold its key")
+	set.StringVar(&f.TLS.Key.Name, "tls-key", "", "the `FILE` with the private key of --tls-cert")
+	set.StringVar(&f.TLS.Alias, "tls-alias", "", "the `NAME` of that key in its keystore")
 }
 
 // A Server has checked its flags, and does not listen until Run.
@@ -116,7 +116,7 @@ func (s *Server) Run(ctx context.Context, handler http.Handler, stdout io.Writer
 	if s.flags.MaxInFlight > 0 {
 		handler = shedding(handler, &Budget{Limit: s.flags.MaxInFlight}, logger)
 	}
-	if s.flags.ClientCA != "" {
+	if s.flags.TLS.CA.Name != "" {
 		handler = s.recheckingClients(handler, logger)
 	}
 	reading := cmp.Or(s.flags.ReadTimeout, readTimeout)

@@ -9,7 +9,7 @@ import (
 type Config struct {
 	// Prefix starts every key. Replicas must agree on it. Empty means "soapauth".
 	Prefix string
-	// CAFile names a PEM file of the authorities to trust for a rediss URL.
+	// CAFile names a file of the authorities to trust for a rediss URL.
 	// Empty means those of TLS, or else the system's.
 	CAFile string
 	// TLS adds settings for a rediss URL, such as a client certificate.

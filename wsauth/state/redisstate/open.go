@@ -14,7 +14,7 @@ import (
 	"github.com/redis/go-redis/v9"
 	"github.com/redis/go-redis/v9/maintnotifications"
 
-	"github.com/soapauth/soapauth/internal/base/textfile"
+	"github.com/soapauth/soapauth/wsauth/keys"
 )
 
 // poolSize is the most connections to one server. Past that, commands wait.
@@ -70,12 +70,13 @@ func (o Config) tlsConfig(secure bool) (*tls.Config, error) {
 	if o.CAFile == "" {
 		return config, nil
 	}
-	text, err := textfile.Read(o.CAFile)
+	roots, err := keys.File{Name: o.CAFile}.Certificates()
 	if err != nil {
 		return nil, fmt.Errorf("reading the CA file: %w", err)
 	}
-	if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM([]byte(text)) {
-		return nil, fmt.Errorf("the CA file %s holds no PEM certificate", o.CAFile)
+	config.RootCAs = x509.NewCertPool()
+	for _, root := range roots {
+		config.RootCAs.AddCert(root)
 	}
 	return config, nil
 }
