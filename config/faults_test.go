@@ -90,7 +90,7 @@ func faulty() [][2]string {
 		{store("{sql: {driver: mysql, dsn: x}}"), `driver "mysql" is not linked into this program`},
 		{store("{sql: {driver: recorder, dsn: x, secret-queries: {realm: r, query: q}}}"), "algorithm and realm together"},
 		{store("{sql: {driver: recorder, dsn: x, secret-queries: [{query: a}, {query: b}]}}"), "an earlier query"},
-		{store("{ldap: {url: 'ldaps://127.0.0.1', caller-base-dn: o=a, tls: {cert: client.pem}}}"), "cert and key together"},
+		{store("{ldap: {url: 'ldaps://127.0.0.1', caller-base-dn: o=a, tls: {key: client.key}}}"), "needs cert beside key"},
 		{store("{ldap: {url: 'ftp://127.0.0.1'}}"), "ldap: ldapstore"},
 
 		// None of these may repeat the password.

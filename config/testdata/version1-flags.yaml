@@ -11,7 +11,7 @@ applications:
     send:
       - bearer: {token-file: token}
       - wss:
-          key: {pkcs12: client.p12, default-password: true}
+          key: {pkcs12: client.p12, default-password: true, alias: client}
           request: {actions: [timestamp, sign, encrypt], recipient: {leaf-of: server.pem}}
           response: timestamp
-          optional-trust: {files: {file: client.p12, default-password: true, alias: client}}
+          optional-trust: {files: {file: client.p12, default-password: true}}

@@ -216,7 +216,11 @@ func (c *call) exchange(cmd *cobra.Command, client *http.Client, endpoint *url.U
 		}
 		return nil, err
 	}
-	if result := wss.ResultOf(clientctx.Responder(response)); result != nil && c.auth.Explains() {
+	switch result := wss.ResultOf(clientctx.Responder(response)); {
+	case result == nil:
+	case result.UnauthenticatedFault:
+		command.Notef(cmd, "the fault is unauthenticated: anyone on the way may have made it")
+	case c.auth.Explains():
 		printReport(cmd, result.Explain())
 	}
 	answer, err := soap.Reader{}.ReadResponse(response)
@@ -235,6 +239,8 @@ func (c *call) explain(err error) error {
 	switch {
 	case errors.Is(err, context.DeadlineExceeded):
 		return command.Network(fmt.Errorf("no complete answer within %s; --timeout allows longer", c.timeout))
+	case strings.Contains(err.Error(), "set AllowUnsecuredResponse"):
+		return fmt.Errorf("%w, which is --response-auth none", err)
 	case errors.Is(err, wsauth.ErrInsecureTransport) && c.followsPolicy():
 		return fmt.Errorf("%w; --allow-cleartext waives that, unless the policy itself demands HTTPS", err)
 	case errors.Is(err, wsauth.ErrInsecureTransport):

@@ -9,10 +9,12 @@ import (
 	"net/url"
 	"time"
 
+	"github.com/soapauth/soapauth/clientctx"
 	"github.com/soapauth/soapauth/cmd/internal/command"
 	"github.com/soapauth/soapauth/cmd/internal/tlsclient"
 	"github.com/soapauth/soapauth/internal/setup"
 	"github.com/soapauth/soapauth/soap"
+	"github.com/soapauth/soapauth/wsauth/wss"
 )
 
 const (
@@ -94,6 +96,9 @@ func (g *gateway) forward(w http.ResponseWriter, r *http.Request) {
 	}
 	defer answer.Close()
 	c.route.copyHeader(w.Header(), response.Header)
+	if result := wss.ResultOf(clientctx.Responder(response)); result != nil && result.UnauthenticatedFault {
+		w.Header().Set(faultHeader, "unauthenticated")
+	}
 	if answer == nil {
 		w.WriteHeader(response.StatusCode)
 		return

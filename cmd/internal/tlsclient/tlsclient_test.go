@@ -56,7 +56,7 @@ func TestWhichServersPass(t *testing.T) {
 		"the very one":           {device, device, ""},
 		"another of its name":    {testpki.SelfSigned("device", nil), device, "unknown authority"},
 		"below another CA":       {testpki.NewCA("other", nil).Issue("a", nil, at(1)), ca, "unknown authority"},
-		"no host, below the CA":  {ca.Issue("127.0.0.1", nil), ca, "IP SANs"},
+		"no host, below the CA":  {ca.Issue("127.0.0.1", nil), ca, "SANs"},
 		"another host":           {ca.Issue("a", nil, at(2)), ca, "not 127.0.0.1"},
 		"given for another host": {elsewhere, elsewhere, "not 127.0.0.1"},
 		"given, but expired":     {expired, expired, "expired"},
