@@ -27,7 +27,7 @@ func TestTheCommandsLetAServerRenegotiate(t *testing.T) {
 
 	gateway := harness.Listen(t, exec.Command(harness.Binary(t, "soapauth"), "proxy", "--listen", "127.0.0.1:0", "--send", "timestamp",
 		"--upstream", server.URL, "--cacert", file("device.pem"), "--upstream-cert", file("client.p12")))
-	for range 2 { // The second call renegotiates the same connection again.
+	for range 2 { // The second call uses the connection again.
 		outcome = harness.Soapauth(t, envelope, []string{"call", gateway.URL})
 		require.Contains(t, outcome.Stdout, "<a>client</a>", outcome.Stderr)
 	}
