@@ -53,7 +53,8 @@ func readContract(v value) contract {
 		}
 	}
 	v.decodeShort("file", fields{"binding": &names, "ignore-assertions": ignore, "file": func(v value) {
-		if path = v.path(); v.isScalar() && schemePattern.MatchString(v.node.Value) {
+		path = v.path()
+		if v.isScalar() && schemePattern.MatchString(v.node.Value) {
 			v.faultf("%s must be a local file; download the WSDL first", v.label)
 		}
 	}})

@@ -73,6 +73,8 @@ func (p *Proxy) UseWSDL(wsdl *contract.Contract, upstream string, hasUsers bool)
 		side.names = []string{policyAuth}
 		command.Notef(p.cmd, "going by the credentials, this is %s policy", side.flag)
 	}
+	unsupported := func(g policy.Group) bool { return len(g.Alternatives) == 0 }
+	p.policyUnsupported = p.Require.Has(policyAuth) && slices.ContainsFunc(p.bindings[0].Description.Groups, unsupported)
 	if len(wsdl.Missing) > 0 && p.Require.Has(policyAuth) {
 		return command.Usagef("--require policy needs all of the WSDL's imports, since each may hold a part of it")
 	}
@@ -83,7 +85,7 @@ func (p *Proxy) UseWSDL(wsdl *contract.Contract, upstream string, hasUsers bool)
 func (p *Proxy) checkRequire(site Site) error {
 	p.choices = p.Require.alternatives()
 	for _, choice := range p.choices {
-		if err := p.checkReceiver(choice); err != nil {
+		if err := p.server().checkReceiver(choice); err != nil {
 			return err
 		}
 		if choice.namesCaller() != p.choices[0].namesCaller() {
@@ -128,7 +130,7 @@ func (p *Proxy) checkSendAndUsers(site Site) error {
 		return command.Usagef("--send: policy combines with nothing else")
 	case site.UsersFile != "" && p.hasSoleUser():
 		return command.Usagef("--user has no effect beside --users, unless --send has a mechanism with a password")
-	case site.UsersFile != "" && !p.needsUsers():
+	case site.UsersFile != "" && !p.needsUsers() && !p.policyUnsupported:
 		return command.Usagef("--users needs a mechanism with a password in --require")
 	case site.UsersFile == "" && p.needsUsers() && !p.hasSoleUser():
 		return command.Usagef("--require needs --users FILE; \"soapauth passwd FILE USER\" writes one")
@@ -136,7 +138,7 @@ func (p *Proxy) checkSendAndUsers(site Site) error {
 		return p.client().checkPolicy(p.bindings[0].Alternatives(nil))
 	case !p.Send.Empty():
 		return p.client().checkClient(&p.Send)
-	case p.user != "" && !p.needsUsers():
+	case p.user != "" && !p.needsUsers() && !p.policyUnsupported:
 		return command.Usagef("--user needs --send, or a mechanism with a password in --require")
 	case len(p.trustFiles) > 0 && !p.requires(sign, endorse, samlAuth, policyAuth), p.peerFile != "" && !p.requires(sign, encrypt, policyAuth):
 		return command.Usagef("--trust and --peer-cert need --require sign or --send; for HTTPS, use --cacert or --tls-client-ca")
@@ -217,7 +219,10 @@ func (p *Proxy) client() *Flags {
 	if p.requires(sign, endorse, samlAuth, policyAuth) || len(p.upstreamTrust) > 0 {
 		f.trustFiles, f.trustFlag = p.upstreamTrust, "--upstream-trust"
 	}
-	f.assignments = slices.DeleteFunc(slices.Clone(f.assignments), func(a string) bool { return strings.HasPrefix(a, "require.") })
+	f.assignments = withoutPrefix(f.assignments, "require.")
+	if !p.Send.Has(setup.Actions...) && !p.Send.Has(policyAuth) && p.response.Empty() {
+		f.assignments = nil // This side has no module that could take one.
+	}
 	return &f
 }
 
@@ -228,5 +233,10 @@ func (p *Proxy) server() *Flags {
 	if !p.Send.Empty() {
 		f.peerFile, f.algorithms = "", nil
 	}
+	f.assignments = withoutPrefix(f.assignments, "send.")
 	return &f
+}
+
+func withoutPrefix(assignments []string, prefix string) []string {
+	return slices.DeleteFunc(slices.Clone(assignments), func(a string) bool { return strings.HasPrefix(a, prefix) })
 }

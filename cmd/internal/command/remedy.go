@@ -11,7 +11,7 @@ var remedies = map[string]*regexp.Regexp{
 	"--trust":   regexp.MustCompile(`(\b(?:set|to|in) Trust\b)( \(--trust\))?`),
 	"--legacy":  regexp.MustCompile(`(\bAllow\.\w+(?: and Allow\.\w+)*)( \(--legacy\))?`),
 	"--explain": regexp.MustCompile(`((?:\(|\bset )Explain\b)( \(--explain\)|, or --explain)?`),
-	"--one-way": regexp.MustCompile(`(\bConfig\.OneWay\b)( \(--one-way\)|, or --one-way)?`),
+	"--one-way": regexp.MustCompile(`(\bConfig\.OneWay\b)( \(--one-way\))?`),
 }
 
 // shapes finds the fields for a service's quirks, which have no flags of their own.
