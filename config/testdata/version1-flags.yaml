@@ -4,7 +4,8 @@ gateway: {proxy-from-env: true}
 applications:
   default:
     path: "*"
-    upstream: http://127.0.0.1:1
+    upstream: https://127.0.0.1:1
+    upstream-tls: {allow-rsa-key-exchange: true}
     hide-callers: true
     http:
       rule: open
@@ -12,7 +13,7 @@ applications:
     send:
       - bearer: {token-file: token}
       - wss:
-          key: {pkcs12: client.p12, default-password: true}
+          key: {pkcs12: client.p12, default-password: true, alias: client}
           request: {actions: [timestamp, sign, encrypt], recipient: {leaf-of: server.pem}}
           response: timestamp
-          optional-trust: {files: ca.pem}
+          optional-trust: {files: {file: client.p12, default-password: true}}
