@@ -102,7 +102,9 @@ func TestShapesWithWSS4J(t *testing.T) {
 		{actions: "username-text,timestamp,encrypt,sign", settings: []string{"layout=strict", hiddenToken}, shows: `<ds:Reference URI="#UT-`, checked: "username-text,timestamp,sign"},
 		{actions: "timestamp,sign,encrypt", settings: []string{hiddenToken}, shows: `<xenc:EncryptedData.*</w:Security>`, checked: "username-text,timestamp,sign,encrypt", header: givenHeader},
 	})
-	shapes = append(shapes, dereferenced("bst"), dereferenced("issuer-serial"))
+	for _, form := range []string{"bst", "issuer-serial", "ski", "thumbprint", "x509-identifier"} {
+		shapes = append(shapes, shape{actions: "sign", settings: []string{"dereference-certificate=true", "signed=[body, certificate]", "key-reference=" + form}, shows: "#STR-Transform"})
+	}
 	// WSS4J keeps to the Basic Security Profile, which forbids the inclusive form.
 	shapes = slices.DeleteFunc(shapes, func(s shape) bool { return slices.Contains(s.settings, "inclusive-canonicalization=true") })
 	for _, s := range shapes {
@@ -119,21 +121,6 @@ func TestShapesWithWSS4J(t *testing.T) {
 				requireRefused(t, wss4j.check(t, keys, checked, strings.Replace(secured, "</soap:Body>", "<x/></soap:Body>", 1)), "signature or decryption was invalid")
 			})
 		}
-	}
-}
-
-func dereferenced(form string) shape {
-	return shape{actions: "sign", settings: []string{"dereference-certificate=true", "signed=[body, certificate]", "key-reference=" + form}, shows: "#STR-Transform"}
-}
-
-// For a KeyIdentifier, WSS4J 2 digests a token with an EncodingType, and 1.6 one without.
-func TestTheSTRTransformWithWSS4J2(t *testing.T) {
-	t.Parallel()
-	keys, wss4j := ourKeys(t), peer{harness.StartPeer(t, "wss4j2")}
-	for _, form := range []string{"bst", "issuer-serial", "ski", "thumbprint", "x509-identifier"} {
-		t.Run(form, func(t *testing.T) {
-			succeeded(t, wss4j.check(t, keys, "sign", dereferenced(form).secure(t, keys, envelopes(t)[versions[0]])))
-		})
 	}
 }
 

@@ -50,16 +50,13 @@ func (in Input) canonicalizeToken(w io.Writer) error {
 }
 
 // TokenFor returns the token that the STR transform digests for a certificate which
-// is only named. It has the prefix of the SecurityTokenReference.
-func TokenFor(certificate []byte, prefix string, withEncoding bool) []byte {
+// is only named. It has the prefix of the SecurityTokenReference, and no EncodingType.
+func TokenFor(certificate []byte, prefix string) []byte {
 	name, declaration := "BinarySecurityToken", "xmlns"
 	if prefix != "" {
 		name, declaration = prefix+":"+name, "xmlns:"+prefix
 	}
 	b := xmlscan.AppendAttr([]byte("<"+name), declaration, wsseNS)
-	if withEncoding {
-		b = xmlscan.AppendAttr(b, "EncodingType", oasis+"soap-message-security-1.0#Base64Binary")
-	}
 	b = xmlscan.AppendAttr(b, "ValueType", oasis+"x509-token-profile-1.0#X509v3")
 	b = base64.StdEncoding.AppendEncode(append(b, '>'), certificate)
 	return append(b, "</"+name+">"...)

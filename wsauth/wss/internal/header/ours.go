@@ -114,11 +114,11 @@ const BareSignatureRemedy = "have the sender put it into a Security header, or s
 // HoldsEncryption reports whether the Security header of a message that is not
 // loaded has a key, a list of what is encrypted, or ciphertext.
 func (o Ours) HoldsEncryption(m *envelope.Message) bool {
-	return slices.ContainsFunc(m.Headers(), func(h *envelope.Header) bool { return o.Has(h) && holdsEncryption(h) })
-}
-
-func holdsEncryption(h *envelope.Header) bool {
-	for s := h.Element().Scan(); s.Next(); {
+	i := slices.IndexFunc(m.Headers(), func(h *envelope.Header) bool { return o.IsSecurity(h) && o.IsAimedAtUs(h) })
+	if i < 0 {
+		return false
+	}
+	for s := m.Headers()[i].Element().Scan(); s.Next(); {
 		if s.Kind == xmlscan.StartElement && s.Depth() == 2 && s.In(s.Name, evidence.XENC) &&
 			slices.Contains([]string{"EncryptedKey", "EncryptedData", "ReferenceList"}, string(s.Local(s.Name))) {
 			return true

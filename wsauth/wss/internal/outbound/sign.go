@@ -103,8 +103,7 @@ func (s *sender) nameSigner(chain []*x509.Certificate, form token.Form, signsCer
 	case !s.DereferenceCertificate:
 		return keyInfo, sent, nil
 	}
-	// WSS4J 2 expects the EncodingType of a KeyIdentifier on the token that stands for it.
-	signed = &item{id: s.newID("STR"), referent: xmldsig.TokenFor(chain[0].Raw, "wsse", form.IsIdentifier())}
+	signed = &item{id: s.newID("STR"), referent: xmldsig.TokenFor(chain[0].Raw, "wsse")}
 	if sent != nil {
 		signed.referent = sent.xml
 	}

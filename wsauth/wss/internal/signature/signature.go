@@ -178,13 +178,7 @@ var certificateToken = soap.QName{Space: evidence.WSSE, Local: "BinarySecurityTo
 func (c *Checker) coversNamedSigner(s *Signature, reference *xmldsig.Reference, t header.Target) bool {
 	tag := xmlscan.NewAt(c.View.Data, t.Offset, t.Scope, xmlscan.Limits{})
 	tag.Next()
-	// The standard gives the token no EncodingType. WSS4J 2 copies that of a KeyIdentifier.
-	for _, withEncoding := range []bool{false, true} {
-		token := xmldsig.TokenFor(s.Signer.Raw, string(tag.Prefix(tag.Name)), withEncoding)
-		digest, err := xmldsig.Input{Document: token, Options: reference.Canonical, Token: true}.Digest(reference.Digest.Hash)
-		if err == nil && subtle.ConstantTimeCompare(digest, reference.Value) == 1 {
-			return true
-		}
-	}
-	return false
+	token := xmldsig.TokenFor(s.Signer.Raw, string(tag.Prefix(tag.Name)))
+	digest, err := xmldsig.Input{Document: token, Options: reference.Canonical, Token: true}.Digest(reference.Digest.Hash)
+	return err == nil && subtle.ConstantTimeCompare(digest, reference.Value) == 1
 }

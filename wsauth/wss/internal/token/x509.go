@@ -54,9 +54,6 @@ func (f Form) Check(cert *x509.Certificate) error {
 // SendsToken reports whether the certificate travels in a token of its own.
 func (f Form) SendsToken() bool { return f == BinarySecurityToken || f == PKIPath }
 
-// IsIdentifier reports whether the form is a KeyIdentifier.
-func (f Form) IsIdentifier() bool { return f == SubjectKeyID || f == Thumbprint || f == X509Identifier }
-
 // subjectKeyID falls back on the first method of RFC 5280 §4.2.1.2, as peers do.
 func subjectKeyID(cert *x509.Certificate) []byte {
 	if len(cert.SubjectKeyId) > 0 {
