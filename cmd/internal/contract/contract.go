@@ -31,7 +31,9 @@ type Contract struct {
 	// URL is nil for a file.
 	URL *url.URL
 
-	defs *wsdl.Definitions
+	defs    *wsdl.Definitions
+	source  *source
+	timeout time.Duration
 }
 
 // An Import is one that was not read.
@@ -84,7 +86,7 @@ func Load(ctx context.Context, name string, network http.RoundTripper, timeout t
 	if _, unreached := errors.AsType[*url.Error](err); unreached || errors.Is(err, context.DeadlineExceeded) {
 		return nil, command.Network(err)
 	}
-	c := &Contract{}
+	c := &Contract{source: s, timeout: timeout}
 	if err == nil {
 		c.defs, err = wsdl.Parse(ctx, data, wsdl.Options{Location: s.base.String(), Loader: s.loadOrSkip})
 	}
@@ -199,7 +201,7 @@ func (c *Contract) ForCall(request *soap.Message, address string) (*Binding, *ws
 // ForGateway returns one binding, or two that differ only in their SOAP version.
 func (c *Contract) ForGateway(upstream string) ([]*Binding, error) {
 	b := narrow(c.Bindings, at(upstream))
-	if len(b) == 1 || setup.AreTwins(Describe("", b...).Loaded.(setup.WSDL)) {
+	if len(b) == 1 || areTwins(b) {
 		return b, nil
 	}
 	return nil, ambiguous(b)
