@@ -84,15 +84,22 @@ func isExtended(el *etree.Element) bool {
 	return slices.ContainsFunc(el.Attr, func(a etree.Attr) bool { return a.Key == "PolicyURIs" }) ||
 		slices.ContainsFunc(el.ChildElements(), func(c *etree.Element) bool {
 			if c.Tag == "EndpointReference" {
-				return hasPolicy(c)
+				return countPolicies(c) > 0
 			}
 			return !is(c, wsdlNS, "port") && !is(c, wsdlNS, "documentation") && (c.Tag != "address" || isExtended(c))
 		})
 }
 
-func hasPolicy(el *etree.Element) bool {
-	return el.Tag == "Policy" || el.Tag == "PolicyReference" || el.SelectAttr("PolicyURIs") != nil ||
-		strings.Contains(el.NamespaceURI(), "securitypolicy") || slices.ContainsFunc(el.ChildElements(), hasPolicy)
+// countPolicies counts the policies that are attached at el and within it.
+func countPolicies(el *etree.Element) int {
+	if el.Tag == "Policy" || el.Tag == "PolicyReference" || strings.Contains(el.NamespaceURI(), "securitypolicy") {
+		return 1
+	}
+	count := len(strings.Fields(el.SelectAttrValue("PolicyURIs", "")))
+	for _, c := range el.ChildElements() {
+		count += countPolicies(c)
+	}
+	return count
 }
 
 // readBinding returns nil for a binding that is not to SOAP.

@@ -21,6 +21,7 @@ func Parse(ctx context.Context, data []byte, o Options) (*Definitions, error) {
 	r := &reader{
 		loader: o.Loader, seen: map[string]bool{o.Location: true, resolve("", o.Location): true},
 		named: map[component]*etree.Element{}, abstract: map[component][]*etree.Element{}, declared: map[string]bool{},
+		policies: map[component]int{},
 	}
 	err := r.read(ctx, o.Location, data)
 	if err == nil {
@@ -42,6 +43,8 @@ type reader struct {
 	loader Loader
 	seen   map[string]bool
 	named  map[component]*etree.Element
+	// policies counts those that are attached within each of named.
+	policies map[component]int
 	// abstract holds the operations of portTypes, with their names for a kind.
 	abstract           map[component][]*etree.Element
 	declared           map[string]bool // the names of those operations
@@ -137,8 +140,10 @@ func (r *reader) index(root *etree.Element) error {
 			key := component{kind, nameOf(el)}
 			switch first := r.named[key]; {
 			case first == nil:
-				r.named[key] = el
+				r.named[key], r.policies[key] = el, countPolicies(el)
 				defined[kind] = append(defined[kind], el)
+			case first.Parent() != root && countPolicies(el) > r.policies[key]:
+				return fmt.Errorf("%w: the %s %.200q is defined twice, and the first definition lacks policies that this one has", ErrInvalid, kind, key.name.Local)
 			case first.Parent() != root:
 				r.defs.Redefined = append(r.defs.Redefined, key.name)
 			case kind != "binding" || !isCopy(first, el): // WSDL 1.1 §2.1.1

@@ -161,3 +161,20 @@ func TestABindingThatIsDefinedTwice(t *testing.T) {
 	_, err = wsdl.Parse(t.Context(), []byte(document(binding("one")+binding("another"))), wsdl.Options{})
 	require.ErrorContains(t, err, "defined twice")
 }
+
+func TestARedefinitionMayNotHideAPolicy(t *testing.T) {
+	for _, kind := range []string{"binding", "portType", "message"} {
+		bare := `<` + kind + ` name="N"/>`
+		for _, attached := range []string{`><Policy xmlns="urn:p"/>`, ` xmlns:p="urn:p" p:PolicyURIs="#a">`, `><operation><PolicyReference xmlns="urn:p"/></operation>`} {
+			secured := `<` + kind + ` name="N"` + attached + `</` + kind + `>`
+			parse := func(own, imported string) error {
+				loader := func(context.Context, string) ([]byte, error) { return []byte(document(imported)), nil }
+				_, err := wsdl.Parse(t.Context(), []byte(document(`<import location="a"/>`+own)), wsdl.Options{Loader: loader})
+				return err
+			}
+			require.ErrorContains(t, parse(bare, secured), "lacks policies")
+			require.NoError(t, parse(secured, bare))
+			require.NoError(t, parse(secured, secured))
+		}
+	}
+}

@@ -115,10 +115,11 @@ func (b *Binding) describe() Description {
 	for _, location := range b.missing {
 		d.Notes = addReasons(d.Notes, fmt.Sprintf("The import %.200q was not read, so any policy in it is left out.", location))
 	}
-	sharing := map[soap.QName]int{}
+	sharing, sharingAction := map[soap.QName]int{}, map[[2]string]int{}
 	for _, op := range b.operations {
 		if !op.ElementUnknown {
 			sharing[op.Element]++
+			sharingAction[[2]string{op.Element.String(), op.SOAPAction}]++
 		}
 	}
 	if d.Unsupported == nil {
@@ -137,7 +138,10 @@ func (b *Binding) describe() Description {
 		group := &d.Groups[places[op.choices]]
 		call := Call{Name: op.Name, Element: op.Element.String(), Action: op.SOAPAction, OneWay: op.OneWay}
 		if !op.ElementUnknown && sharing[op.Element] > 1 {
-			call.NeedsAction = cmp.Or(op.SOAPAction, op.Input.Action)
+			call.NeedsAction = op.Input.Action
+			if op.SOAPAction != "" && sharingAction[[2]string{call.Element, op.SOAPAction}] == 1 {
+				call.NeedsAction = op.SOAPAction
+			}
 		}
 		group.Operations = append(group.Operations, call)
 		if op.ElementUnknown {

@@ -155,7 +155,7 @@ func (n *normalizer) attachedTo(source *etree.Element) ([]alternative, error) {
 				holders = append(holders, el)
 			case isSecurityNS(space), isTrue(attribute(el, "required", func(s string) bool { return s == wsdlNS })):
 				policies = append(policies, el)
-			case el.Tag == "UsingAddressing" && len(offered) == 1: // and not required
+			case el.Tag == "UsingAddressing" && len(offered) == 1 && n.indexOfIgnored(el) < 0: // and not required
 				offered = append(offered, alternative{{Element: el}})
 			}
 		}
@@ -227,6 +227,9 @@ func (n *normalizer) normalize(el *etree.Element) ([]alternative, error) {
 func (n *normalizer) assertion(el *etree.Element) ([]alternative, error) {
 	if n.indexOfIgnored(el) >= 0 {
 		return []alternative{nil}, nil
+	}
+	if err := n.spend(searchCost(el)); err != nil {
+		return nil, err
 	}
 	if asksNothing(el) {
 		return []alternative{{{Element: el}}}, nil

@@ -28,6 +28,7 @@ func (n *normalizer) notes() []string {
 // unattached returns a sentence for each security policy that nothing refers to.
 func (n *normalizer) unattached() []string {
 	var notes []string
+	seen := map[*etree.Element]bool{}
 	for _, d := range n.defs.Documents {
 		for _, el := range append(d.Root.ChildElements(), d.Root) {
 			topLevel := el == d.Root || operatorOf(d.Root) == ""
@@ -35,7 +36,7 @@ func (n *normalizer) unattached() []string {
 			if !topLevel || referred || operatorOf(el) != "Policy" {
 				continue
 			}
-			if names := securityAssertions(el); len(names) > 0 {
+			if names := n.securityAssertions(el, seen); len(names) > 0 {
 				notes = addReasons(notes, "A policy with "+listed(names)+" is attached to nothing, so it is not applied. The service may demand it all the same.")
 			}
 		}
@@ -43,16 +44,29 @@ func (n *normalizer) unattached() []string {
 	return notes
 }
 
-// securityAssertions names the bindings and the tokens within el.
-func securityAssertions(el *etree.Element) []string {
+var tellingAssertions = []string{
+	usernameToken, x509Token, samlToken, issuedToken, "KerberosToken", "SpnegoContextToken", "SecureConversationToken", "HashPassword",
+	"SignedParts", "EncryptedParts", "SignedElements", "EncryptedElements", "ContentEncryptedElements",
+}
+
+// securityAssertions names the bindings, tokens and protections that el holds or refers to.
+func (n *normalizer) securityAssertions(el *etree.Element, seen map[*etree.Element]bool) []string {
+	if seen[el] {
+		return nil
+	}
+	seen[el] = true
 	var names []string
 	for _, child := range el.ChildElements() {
-		telling := child.Tag == "HashPassword" || strings.HasSuffix(child.Tag, "Binding") ||
-			slices.Contains([]string{usernameToken, x509Token, samlToken, issuedToken, "KerberosToken"}, child.Tag)
-		if telling && isSecurityNS(child.NamespaceURI()) {
+		telling := slices.Contains(tellingAssertions, child.Tag) || strings.HasSuffix(child.Tag, "Binding")
+		if space := child.NamespaceURI(); telling && isSecurityNS(space) || space == wcfHTTPNS {
 			names = addReasons(names, excerpt.Of(child.Tag, 100))
 		}
-		names = addReasons(names, securityAssertions(child)...)
+		if operatorOf(child) == "PolicyReference" {
+			if target, err := n.resolve(child, attribute(child, "URI", unqualified)); err == nil {
+				child = target
+			}
+		}
+		names = addReasons(names, n.securityAssertions(child, seen)...)
 	}
 	return names
 }

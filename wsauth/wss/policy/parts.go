@@ -14,11 +14,17 @@ import (
 // mostParts bounds the headers of a wss.Parts, and its elements.
 const mostParts = 256
 
+const errEveryHeader obstacle = "a signature over every header (an empty SignedParts)"
+
+func namesNoPart(a assertion) bool {
+	return !slices.ContainsFunc(a.ChildElements(), func(el *etree.Element) bool { return operatorOf(el) == "" })
+}
+
 // readParts follows WS-SecurityPolicy 1.2 §4.1.1, §4.2.1 and §4.3.2.
 func readParts(a assertion, parts *wss.Parts) error {
-	empty := !slices.ContainsFunc(a.ChildElements(), func(el *etree.Element) bool { return operatorOf(el) == "" })
+	empty := namesNoPart(a)
 	if empty && a.Tag == "SignedParts" {
-		return obstacle("a signature over every header (an empty SignedParts)")
+		return errEveryHeader
 	}
 	parts.Body = parts.Body || empty && a.Tag == "EncryptedParts"
 	if len(a.nested) > 0 {
@@ -79,7 +85,7 @@ func (m *terms) selectTokens(parts *wss.Parts) {
 	for _, name := range parts.Headers {
 		ofWSS := name.Space == wsseNS || name.Space == wsuNS
 		ofSAML := hasAssertion && isSAML(name)
-		ofSignature := name.Space == dsNS || name.Local == "SignatureConfirmation"
+		ofSignature := name.Space == dsNS || isSecurityContent(name) && name.Local == "SignatureConfirmation"
 		if !ofWSS && !ofSAML && !ofSignature {
 			entries = append(entries, name)
 			continue
@@ -97,19 +103,23 @@ func (m *terms) selectTokens(parts *wss.Parts) {
 }
 
 // completeRequired leaves in m.required what the tokens don't already bring.
-func (m *terms) completeRequired() error {
+func (m *terms) completeRequired(own alternative) error {
+	// A binding may require tokens that only requests have. A response's own policy means the response.
+	meansRequests := m.response && !slices.ContainsFunc(own, func(a assertion) bool { return strings.HasPrefix(a.Tag, "Required") })
 	var entries []soap.QName
 	for _, name := range m.required.Headers {
 		brought, inSecurity := map[soap.QName]bool{
 			securityHeader():                              len(m.actions()) > 0,
 			{Space: wsuNS, Local: "Timestamp"}:            m.timestamp,
 			{Space: wsseNS, Local: "UsernameToken"}:       m.username != nil,
-			{Space: wsseNS, Local: "BinarySecurityToken"}: m.signs() && m.signer.kind == x509Token && m.signer.included,
+			{Space: wsseNS, Local: "Username"}:            m.username != nil,
+			{Space: wsseNS, Local: "Password"}:            m.username.hasPassword(),
+			{Space: wsseNS, Local: "BinarySecurityToken"}: m.signs() && m.signer.carriesCertificate(),
 			{Space: dsNS, Local: "Signature"}:             m.signs() || m.endorser != nil,
 		}[name]
 		switch {
 		case brought, isSAML(name) && m.saml != nil:
-		case inSecurity && m.response: // what the binding has only for requests
+		case inSecurity && meansRequests:
 		case inSecurity, isSecurityContent(name):
 			return obstacle(fmt.Sprintf("a required %.100q that none of its tokens supplies", name.Local))
 		default:

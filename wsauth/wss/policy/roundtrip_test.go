@@ -110,6 +110,12 @@ func TestClientAndServerFromOneWSDL(t *testing.T) {
 			policy: asymmetric + signBody + elements("ContentEncrypted", "//o:list", "/s:Envelope/s:Body/o:orders"),
 			caller: clientName, request: "<list !inbound", response: "<orders !outbound",
 		},
+		"assertion by path": {
+			policy: asymmetric + signBody + `SupportingTokens(SamlToken)` +
+				elements("Signed", "//*[local-name()='Assertion' and namespace-uri()='urn:oasis:names:tc:SAML:2.0:assertion']"),
+			method: saml.SenderVouches, caller: "bob", request: "STR-Transform",
+		},
+		"every header by TLS": {policy: transport + username + `SignedParts`, caller: "alice", request: "!Signature"},
 		"SAML initiator": {
 			policy: `AsymmetricBinding(InitiatorToken(<sp:SamlToken sp:IncludeToken="x/AlwaysToRecipient"/>) RecipientToken(` + named + `) IncludeTimestamp ` + modern + `)` + sealBody,
 			method: saml.HolderOfKey, caller: "bob", response: "!outbound",

@@ -24,7 +24,7 @@ type terms struct {
 	plainHTTP                           bool // the TransportBinding asks for no TLS
 	timestamp, confirm                  bool
 	encryptFirst, encryptSignature      bool
-	protectTokens                       bool
+	protectTokens, signsEveryHeader     bool
 	addressing                          string // the namespace of the headers
 
 	signer, recipient           *token
@@ -68,13 +68,14 @@ func (n *normalizer) terms(response bool, shared, own alternative) (*terms, erro
 		return nil, err
 	}
 	m.chooseSuite()
-	return m, m.completeRequired()
+	return m, m.completeRequired(own)
 }
 
 func weight(list alternative) int {
 	total := 0
 	for _, a := range list {
-		if total += 1 + len(a.Child) + weight(a.nested); total > maxWork {
+		total += 1 + len(a.Child) + searchCost(a.Element) + searchCost(a.parameters...) + weight(a.nested)
+		if total > maxWork {
 			break
 		}
 	}
@@ -87,7 +88,7 @@ func (m *terms) pass(a assertion) error {
 	switch {
 	case asksNothing(a.Element):
 		m.notes = addReasons(m.notes, fmt.Sprintf("The assertion %.200q asks nothing of the messages, and is passed over.", nameOf(a.Element)))
-	case !isSecurityNS(a.NamespaceURI()) && isTrue(attribute(a.Element, "Ignorable", isPolicyNS)):
+	case isTrue(attribute(a.Element, "Ignorable", isPolicyNS)) && !holdsSecurity(a.Element):
 		m.notes = addReasons(m.notes, fmt.Sprintf("The assertion %.200q is marked as ignorable, and is ignored.", nameOf(a.Element)))
 	default:
 		return unknown(a.Element)
@@ -140,6 +141,10 @@ func (m *terms) read(a assertion) error {
 	case "TransportBinding", "AsymmetricBinding":
 		return m.readBinding(a)
 	case "SignedParts":
+		if namesNoPart(a) {
+			m.signed.Body, m.signsEveryHeader = true, true
+			return m.only(a)
+		}
 		return readParts(a, &m.signed)
 	case "EncryptedParts":
 		return readParts(a, &m.encrypted)
@@ -266,6 +271,10 @@ func (m *terms) complete() error {
 	if m.endorser == nil { // AD FS names parts for a token that is optional
 		m.endorsed = wss.Parts{}
 	}
+	hidesCertificate := slices.Contains(m.encrypted.Headers, soap.QName{Space: wsseNS, Local: "BinarySecurityToken"})
+	if hidesCertificate && m.binding == "AsymmetricBinding" && (m.signer.carriesCertificate() || m.endorser.carriesCertificate()) {
+		return obstacle("an encrypted BinarySecurityToken")
+	}
 	m.selectTokens(&m.signed)
 	m.selectTokens(&m.endorsed)
 	m.selectTokens(&m.encrypted)
@@ -303,13 +312,15 @@ func (m *terms) completeAsymmetric() error {
 	if m.signer != nil {
 		m.signed.Timestamp = m.timestamp
 		m.signed.Body = m.signed.Body || m.response && m.confirm && !m.signs()
-		m.signed.Certificate = (m.protectTokens || m.signed.Certificate) && m.signs() && m.signer.kind == x509Token && m.signer.included
+		m.signed.Certificate = (m.protectTokens || m.signed.Certificate) && m.signs() && m.signer.carriesCertificate()
 	}
 	m.encrypted.Signature = m.encryptSignature && m.signs()
 	holder := m.signer != nil && m.signer.kind == samlToken
 	switch {
 	case len(m.suites) == 0:
 		return obstacle("an AsymmetricBinding with no AlgorithmSuite")
+	case m.signsEveryHeader:
+		return errEveryHeader
 	case m.signs() && m.signer == nil:
 		return obstacle("a signature, with no token in the AsymmetricBinding to make it")
 	case m.encrypts() && m.recipient == nil:
@@ -327,7 +338,7 @@ func (m *terms) completeAsymmetric() error {
 	}
 	if m.endorser != nil {
 		m.endorsed.Signature = true
-		m.endorsed.Certificate = (m.protectTokens || m.endorsed.Certificate) && m.endorser.kind == x509Token && m.endorser.included
+		m.endorsed.Certificate = (m.protectTokens || m.endorsed.Certificate) && m.endorser.carriesCertificate()
 		m.endorsed.Assertion = m.endorsed.Assertion || m.protectTokens && m.endorser.kind == samlToken
 	}
 	return nil

@@ -51,6 +51,9 @@ func (t *token) wantsFreshText() bool { return t != nil && !t.hashed && (t.nonce
 // hasPassword reports whether t is a UsernameToken that proves its name. t may be nil.
 func (t *token) hasPassword() bool { return t != nil && !t.noPassword }
 
+// carriesCertificate reports whether t is a certificate that travels in the message. t may be nil.
+func (t *token) carriesCertificate() bool { return t != nil && t.kind == x509Token && t.included }
+
 // keyReference returns how a message names the token's certificate.
 func (t *token) keyReference() wss.KeyReference {
 	switch {
@@ -86,6 +89,7 @@ func (m *terms) readToken(a assertion) (*token, error) {
 	}
 	a.parameters = nil
 	return t, m.each(a, func(name string, _ assertion) (bool, error) {
+		before := *t
 		switch t.kind + " " + name {
 		case "UsernameToken WssUsernameToken10", "UsernameToken WssUsernameToken11",
 			"X509Token WssX509V3Token10", "X509Token WssX509V3Token11",
@@ -113,8 +117,17 @@ func (m *terms) readToken(a assertion) (*token, error) {
 		default:
 			return false, nil
 		}
+		if a.Tag == issuedToken && t.contradicts(before) {
+			return true, errTwoTypes
+		}
 		return true, nil
 	})
+}
+
+const errTwoTypes obstacle = "an IssuedToken with two token types or two key types"
+
+func (t *token) contradicts(before token) bool {
+	return before.version != "" && before.version != t.version || before.method != "" && before.method != t.method
 }
 
 // readTokenParameter leaves it to the client to hold a token with the right issuer
@@ -142,8 +155,12 @@ func isTrust(el *etree.Element, local string) bool {
 func (m *terms) readTemplate(t *token, template *etree.Element) error {
 	const profile = "http://docs.oasis-open.org/wss/oasis-wss-saml-token-profile-1.1"
 	for _, el := range template.ChildElements() {
-		value := textOf(el)
+		value, before := textOf(el), *t
 		switch el.Tag {
+		case "SecondaryParameters":
+			if err := m.readTemplate(t, el); err != nil {
+				return err
+			}
 		case "TokenType":
 			t.version = map[string]saml.Version{
 				profile + "#SAMLV1.1": saml.V11, "urn:oasis:names:tc:SAML:1.0:assertion": saml.V11,
@@ -157,8 +174,11 @@ func (m *terms) readTemplate(t *token, template *etree.Element) error {
 			if t.method == "" {
 				return obstacle(fmt.Sprintf("WS-Trust (an IssuedToken with the key type %.100q)", path.Base(value)))
 			}
-		case "Claims":
-			m.clientOnly = `a check of "Claims" in an IssuedToken`
+		case "Claims", "AuthenticationType":
+			m.clientOnly = fmt.Sprintf("a check of %q in an IssuedToken", el.Tag)
+		}
+		if t.contradicts(before) {
+			return errTwoTypes
 		}
 	}
 	return nil

@@ -18,11 +18,10 @@ var localNamespaces = []string{
 	"http://schemas.sun.com/ws/2006/05/sc/server",
 	"http://schemas.sun.com/ws/2006/05/trust/client",
 	"http://schemas.sun.com/ws/2006/05/trust/server",
-	"http://java.sun.com/xml/ns/wsit/2006/09/policy/fastinfoset/client",
+	"http://java.sun.com/xml/ns/wsit/2006/09/policy/encoding/client",
 	"http://java.sun.com/xml/ns/wsit/2006/09/policy/fastinfoset/service",
 	"http://java.sun.com/xml/ns/wsit/2006/09/policy/soaptcp/service",
 	"http://ws.apache.org/rampart/policy",
-	"http://schemas.oracle.com/ws/2006/01/loggingpolicy",
 }
 
 // idleAssertions are true of every message that we send.
@@ -37,10 +36,26 @@ var idleAssertions = []string{
 
 // asksNothing reports whether a vendor's assertion has no bearing on the messages.
 func asksNothing(el *etree.Element) bool {
-	if slices.Contains(localNamespaces, el.NamespaceURI()) || slices.Contains(idleAssertions, nameOf(el)) {
-		return true
+	idle := slices.Contains(localNamespaces, el.NamespaceURI()) || slices.Contains(idleAssertions, nameOf(el)) ||
+		isSAP(el) && (isOptional(el) || isSwitchedOff(el))
+	return idle && !holdsSecurity(el)
+}
+
+// holdsSecurity reports whether el is or wraps a demand for security, or a reference that may lead to one.
+func holdsSecurity(el *etree.Element) bool {
+	space := el.NamespaceURI()
+	return isSecurityNS(space) || space == wcfHTTPNS || el.Tag == "PolicyReference" || slices.ContainsFunc(el.ChildElements(), holdsSecurity)
+}
+
+// searchCost bounds the work of holdsSecurity for the vendors' elements among these.
+func searchCost(elements ...*etree.Element) int {
+	cost := 0
+	for _, el := range elements {
+		if !isSecurityNS(el.NamespaceURI()) {
+			cost += len(el.Child) + searchCost(el.ChildElements()...)
+		}
 	}
-	return isSAP(el) && (isOptional(el) || isSwitchedOff(el))
+	return cost
 }
 
 func isSAP(el *etree.Element) bool { return strings.HasPrefix(el.NamespaceURI(), sapNS) }
@@ -57,5 +72,6 @@ func isSwitchedOff(el *etree.Element) bool {
 // isSAPsEmptyChoice finds the empty ExactlyOne that SAP writes for a service with
 // no authentication. Anywhere else, that is a policy which nothing can meet.
 func isSAPsEmptyChoice(el *etree.Element) bool {
-	return len(el.ChildElements()) == 0 && slices.ContainsFunc(el.Parent().ChildElements(), isSAP)
+	isBranch := operatorOf(el.Parent()) == "ExactlyOne"
+	return len(el.ChildElements()) == 0 && !isBranch && slices.ContainsFunc(el.Parent().ChildElements(), isSAP)
 }

@@ -91,6 +91,7 @@ func TestPlainPaths(t *testing.T) {
 		" //o:a / b ":              `element "//{urn:orders}a/b"`,
 		"/s:Envelope/s:Body":       "(Body, timestamp)",
 		"/s:Envelope/s:Header/o:h": `header "h"`,
+		"//*[local-name()='Body']": "(Body, timestamp)",
 		`/*[local-name()="Envelope"]/*[local-name()='Body']/*[local-name()='a'][namespace-uri()='urn:a/b']`: `element "Body/{urn:a/b}a"`,
 		securityPath("Timestamp"): "key (timestamp)",
 	} {
@@ -101,6 +102,7 @@ func TestPlainPaths(t *testing.T) {
 	for _, path := range []string{
 		"", "/", "//o:a[1]", "//o:a/@id", "//o:a//o:b", "//o:a | //o:b", "//*", "//x:a", "/o:a", "o:a", "//o:a/..", "/s:Envelope", "/s:Envelope/s:Header",
 		"//*[local-name()='a']", "//*[local-name()='a/b' and namespace-uri()='']", "//*[local-name()='a' and namespace-uri()='a}b']", "//wsse:Security/o:a",
+		"//*[local-name()='Header']/o:a", "//*[local-name()='Body']/o:a", "//soap:Body", "//o:a[o:b]", "//o:*", "//*[local-name()='a' or namespace-uri()='']",
 	} {
 		_, err := policy.Read(parse(t, at{"binding": asymmetric + elements("Signed", path)}.wsdl()), nil)
 		require.ErrorContains(t, err, "not a plain path", path)
@@ -155,10 +157,24 @@ func TestAPolicyThatIsAttachedToNothingIsNoted(t *testing.T) {
 	top := `<wsp:Policy Id="a">` + username + `</wsp:Policy>`
 	notes := func(policies at) []string { return policy.Describe(parse(t, policies.wsdl()))[0].Notes }
 	assert.Regexp(t, "UsernameToken is attached to nothing", notes(at{"top": top}))
+	assert.Regexp(t, "UsernameToken is attached to nothing", notes(at{"top": top + `wsp:Policy(<wsp:PolicyReference URI="#a"/>)`}))
+	assert.Regexp(t, "BasicAuthentication and SignedParts is", notes(at{"top": `wsp:Policy(wcf:BasicAuthentication ` + signBody + `)`}))
 	assert.Empty(t, notes(at{"top": top, "operation": `<wsp:PolicyReference URI="#a"/>`}))
 }
 
 func TestOperationsWithOneElementNeedTheirActions(t *testing.T) {
-	calls := firstGroup(t, strings.Replace(at{}.wsdl(), `element="o:ping"`, `element="o:list"`, 1)).Operations
-	assert.Equal(t, "urn:orders:P:listRequest", calls[0].NeedsAction)
+	needed := func(text string) (actions []string) {
+		for _, group := range policy.Describe(parse(t, text))[0].Groups {
+			actions = append(actions, group.Operations[0].NeedsAction)
+		}
+		return actions
+	}
+	text := strings.Replace(at{}.wsdl(), `element="o:ping"`, `element="o:list"`, 1)
+	assert.Equal(t, []string{"urn:orders:P:listRequest", "urn:ping"}, needed(text))
+
+	text = strings.NewReplacer(
+		`<operation name="list"><input>`, `<operation name="list"><soap:operation soapAction="urn:ping"/><input>`,
+		`<input message="o:list">`, `<input message="o:list" wsam:Action="urn:a">`,
+		`<input message="o:ping"/>`, `<input message="o:ping" wsam:Action="urn:b"/>`).Replace(text)
+	assert.Equal(t, []string{"urn:a", "urn:b"}, needed(text), "the SOAPAction is shared too")
 }

@@ -112,6 +112,8 @@ func (l *location) cutSOAP(local string) bool {
 func (l *location) cutOrigin(required bool) string {
 	inEnvelope := l.cutSOAP("Envelope")
 	switch {
+	case !inEnvelope && l.anywhere && l.steps[0].Space == anyNamespace && len(l.steps) > 1:
+		return "" // it also names an application's own Header or Body
 	case !inEnvelope && !l.anywhere && !l.relative:
 		return ""
 	case l.cutSOAP("Header"):
@@ -126,6 +128,8 @@ func (l *location) cutOrigin(required bool) string {
 	return ""
 }
 
+var xpath10 = []string{"", "http://www.w3.org/TR/1999/REC-xpath-19991116", "http://www.w3.org/TR/xpath"}
+
 // readElements follows WS-SecurityPolicy 1.2 §4.1.2, §4.2.2, §4.2.3 and §4.3.1.
 func readElements(a assertion, parts *wss.Parts) error {
 	if len(a.nested) > 0 {
@@ -133,6 +137,10 @@ func readElements(a assertion, parts *wss.Parts) error {
 	}
 	if len(a.ChildElements()) == 0 {
 		return obstacle("an empty " + a.Tag)
+	}
+	// Other versions give a name with no prefix the default namespace.
+	if version := attribute(a.Element, "XPathVersion", unqualified); !slices.Contains(xpath10, version) {
+		return obstacle(fmt.Sprintf("the XPathVersion %.200q", version))
 	}
 	for _, el := range a.parameters {
 		if nameOf(el) != "XPath" || len(el.ChildElements()) > 0 {
@@ -153,6 +161,11 @@ func readElements(a assertion, parts *wss.Parts) error {
 func (l location) addTo(parts *wss.Parts, assertion string) bool {
 	required, encrypted := assertion == "RequiredElements", strings.Contains(assertion, "Encrypted")
 	content := encrypted && (l.content || assertion == "ContentEncryptedElements")
+	// No message has a name of WSDL: that is a slip of the prefix, which would select nothing.
+	ofWSDL := func(step soap.QName) bool { return strings.HasPrefix(step.Space, wsdlNS) }
+	if required && l.content || slices.ContainsFunc(l.steps, ofWSDL) {
+		return false
+	}
 	origin := l.cutOrigin(required)
 	if len(l.steps) == 0 || origin == "" {
 		parts.Body = parts.Body || origin == "Body"
@@ -166,7 +179,8 @@ func (l location) addTo(parts *wss.Parts, assertion string) bool {
 		parts.Headers = addNew(parts.Headers, first)
 	}
 	// A whole entry is named as one, unless it is to become a bare EncryptedData.
-	if origin == "Header" && first.Space != "" && first.Space != anyNamespace {
+	// An assertion's name would be taken for the one in the Security header.
+	if origin == "Header" && first.Space != "" && first.Space != anyNamespace && !isSAML(first) {
 		if len(l.steps) == 1 && !encrypted || encrypted && wsa.Is(first.Space) {
 			parts.Headers = addNew(parts.Headers, first)
 			return true
@@ -193,8 +207,13 @@ func (l location) addToken(parts *wss.Parts, required bool) bool {
 		l.steps = l.steps[1:]
 	}
 	// That a token is there says nothing of what it holds, but for these two.
-	if last := l.steps[len(l.steps)-1]; required && len(l.steps) > 1 && last.Local != "Username" && last.Local != "Password" {
-		return false
+	if required && len(l.steps) > 1 {
+		inner := l.steps[1]
+		isCredential := inner.Space == wsseNS && (inner.Local == "Username" || inner.Local == "Password")
+		if len(l.steps) > 2 || l.steps[0] != (soap.QName{Space: wsseNS, Local: usernameToken}) || !isCredential {
+			return false
+		}
+		l.steps = l.steps[1:]
 	}
 	name := l.steps[0]
 	parts.Headers = addNew(parts.Headers, name)
