@@ -58,7 +58,7 @@ func (v *verifier) checkRevocation(path []*x509.Certificate, at time.Time, valid
 	if len(v.crls) == 0 {
 		return nil
 	}
-	path = withIssuers(path, v.known)
+	path = withIssuers(path, v.known, signed)
 	for i, cert := range path {
 		for _, c := range v.crls {
 			if !bytes.Equal(c.list.RawIssuer, cert.RawIssuer) {
@@ -68,6 +68,9 @@ func (v *verifier) checkRevocation(path []*x509.Certificate, at time.Time, valid
 			if i+1 < len(path) && !c.signedBy(path[i+1]) {
 				if slices.ContainsFunc(v.known, c.signedBy) {
 					continue // it belongs to another key of the same CA
+				}
+				if why := uncheckable(path[i+1], c.list.SignatureAlgorithm, c.list.RawTBSRevocationList); why != "" {
+					return fmt.Errorf("%w: %s %s", ErrUnavailable, c, why)
 				}
 				return fmt.Errorf("%w: %s is not signed by that CA, or the CA lacks cRLSign", ErrUnavailable, c)
 			}

@@ -7,11 +7,11 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/soapauth/soapauth/internal/xml/elements"
 	"github.com/soapauth/soapauth/internal/xml/xmldsig"
 	"github.com/soapauth/soapauth/internal/xml/xmlsec"
 	"github.com/soapauth/soapauth/wsauth"
 	"github.com/soapauth/soapauth/wsauth/keys"
-	"github.com/soapauth/soapauth/wsauth/wss/internal/elements"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/evidence"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/header"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/inbound"
@@ -63,6 +63,7 @@ func actionsUnder(policy *wsauth.MessagePolicy, actions []Action) evidence.Actio
 
 func (s settings) compileSend(e *endpoint, keyring *token.Keyring) (err error) {
 	send, actions := s.send.withDefaults(), actionsUnder(e.outPolicy, s.send.Actions)
+	actions.Certificate = send.IncludeCertificate && e.outPolicy != nil
 	namesSender := actions.Sign || s.direction == evidence.Request
 	if err := meetPolicy("Send", e.outPolicy, actions, namesSender, &send.Signed, &send.Encrypted); err != nil {
 		return err

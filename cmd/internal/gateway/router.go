@@ -26,7 +26,6 @@ func (r router) routeFlags() (err error) {
 	if err != nil {
 		return command.Usagef("%w", err)
 	}
-	// These flags take more kinds of key than the file's upstream-tls does.
 	if to.network, err = r.network.transport(); err != nil {
 		return err
 	}

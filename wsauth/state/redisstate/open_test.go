@@ -46,7 +46,7 @@ func TestBadURLsAreNotQuoted(t *testing.T) {
 		"redis://a?timeout=secret":           "query takes",
 		"redis://a?timeout=-1s":              "negative",
 		"redis://a?ca_file=open.go":          "does not start with rediss",
-		"rediss://:secret@a?ca_file=open.go": "no PEM certificate",
+		"rediss://:secret@a?ca_file=open.go": "neither PEM",
 		"rediss://:secret@a?ca_file=missing": "reading the CA file",
 	} {
 		_, err := Open(url, Config{})
