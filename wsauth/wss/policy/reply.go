@@ -42,10 +42,9 @@ func (a addressing) parameters(request *soap.Message, local string, response *te
 	for _, holder := range found[0].Element().ChildElements() {
 		name := qualifiedName(holder)
 		if name == a.name("ReferenceParameters") || a == wsa2004NS && name == a.name("ReferenceProperties") {
-			parameters = append(parameters, holder.ChildElements()...)
+			parameters = append(parameters, filter(holder.ChildElements(), response.mayRepeat)...)
 		}
 	}
-	parameters = slices.DeleteFunc(parameters, func(el *etree.Element) bool { return !response.mayRepeat(el) })
 	return parameters[:min(len(parameters), mostParameters)]
 }
 
@@ -109,8 +108,7 @@ func (a addressing) addressResponse(m *soap.Message, op *wsdl.Operation, r route
 		parameters = r.onFault
 	}
 	// An entry that the service has set stands alone.
-	isSet := func(el *etree.Element) bool { return len(m.FindHeaders(qualifiedName(el))) > 0 }
-	for _, el := range slices.DeleteFunc(slices.Clone(parameters), isSet) {
+	for _, el := range filter(parameters, func(el *etree.Element) bool { return len(m.FindHeaders(qualifiedName(el))) == 0 }) {
 		if a == wsaNS {
 			markAsParameter(el)
 		}
