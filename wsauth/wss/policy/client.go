@@ -127,8 +127,9 @@ func (m *clientModule) initialize(p *plan, config wsauth.ModuleConfig) (*usableP
 	}
 	chosen := &usablePlan{plan: p}
 	// CXF demands the initiator's token even where it has nothing to sign.
-	initiator := p.request.signer
-	module.Send.IncludeCertificate = c.Key != nil && initiator != nil && initiator.kind == x509Token && initiator.included && !p.request.signs()
+	if c.Key != nil && p.request.signer.carriesCertificate() && !p.request.signs() {
+		module.Send.IncludeCertificate = true
+	}
 	if len(module.Send.Actions) == 0 && !module.Send.IncludeCertificate && p.response.isBlank() {
 		return chosen, nil
 	}

@@ -198,6 +198,9 @@ func (m *terms) describe(subject, sender, receiver string) []string {
 			steps = append(steps, "encrypted for the "+receiver+" ("+describeParts(m.encrypted)+")")
 		}
 	}
+	if m.certificate != nil {
+		carried = append(carried, "a certificate that signs nothing")
+	}
 	if m.response && m.confirm {
 		carried = append(carried, "a confirmation of the request's signature")
 	}

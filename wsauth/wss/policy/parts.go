@@ -100,6 +100,26 @@ func (m *terms) selectTokens(parts *wss.Parts) {
 		m.encryptSignature = m.encryptSignature || encrypts && ofSignature
 	}
 	parts.Headers = entries
+	if hasAssertion {
+		m.selectAssertion(parts)
+	}
+}
+
+// selectAssertion reads the path to every assertion. A receiver would take the message's
+// own for one that was moved aside, so the path is followed by its parts where it can be.
+func (m *terms) selectAssertion(parts *wss.Parts) {
+	for _, version := range []string{"1.0", "2.0"} {
+		name := soap.QName{Space: "urn:oasis:names:tc:SAML:" + version + ":assertion", Local: "Assertion"}
+		i := slices.Index(parts.Elements, "//"+name.String())
+		switch {
+		case i < 0:
+		case parts.Body:
+			parts.Elements = slices.Delete(parts.Elements, i, i+1)
+			parts.Headers = addNew(parts.Headers, name)
+		case m.binding == "AsymmetricBinding":
+			m.clientOnly = "a path to every assertion, where the Body is not protected whole"
+		}
+	}
 }
 
 // completeRequired leaves in m.required what the tokens don't already bring.
@@ -109,12 +129,12 @@ func (m *terms) completeRequired(own alternative) error {
 	var entries []soap.QName
 	for _, name := range m.required.Headers {
 		brought, inSecurity := map[soap.QName]bool{
-			securityHeader():                              len(m.actions()) > 0,
+			securityHeader():                              len(m.actions()) > 0 || m.certificate != nil,
 			{Space: wsuNS, Local: "Timestamp"}:            m.timestamp,
 			{Space: wsseNS, Local: "UsernameToken"}:       m.username != nil,
 			{Space: wsseNS, Local: "Username"}:            m.username != nil,
 			{Space: wsseNS, Local: "Password"}:            m.username.hasPassword(),
-			{Space: wsseNS, Local: "BinarySecurityToken"}: m.signs() && m.signer.carriesCertificate(),
+			{Space: wsseNS, Local: "BinarySecurityToken"}: m.signs() && m.signer.carriesCertificate() || m.certificate != nil,
 			{Space: dsNS, Local: "Signature"}:             m.signs() || m.endorser != nil,
 		}[name]
 		switch {

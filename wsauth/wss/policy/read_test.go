@@ -52,6 +52,8 @@ func TestRefusedByName(t *testing.T) {
 		`"Other" in a SamlToken`:         {"binding": `SupportingTokens(<sp:SamlToken><sp:Other/></sp:SamlToken>)`},
 		"no security binding":            {"binding": signBody},
 		"two security bindings":          {"binding": transport, "port": asymmetric},
+		"beside a token that signs":      {"binding": asymmetric + `SupportingTokens(X509Token)`},
+		"is not sent, is a path":         {"binding": transport + `SupportingTokens(` + named + `)`},
 		"no token":                       {"binding": `AsymmetricBinding(` + modern + `)` + signBody},
 		"second UsernameToken":           {"binding": username + username},
 		"no alternative":                 {"binding": `wsp:ExactlyOne()`},

@@ -112,8 +112,12 @@ func TestClientAndServerFromOneWSDL(t *testing.T) {
 		},
 		"assertion by path": {
 			policy: asymmetric + signBody + `SupportingTokens(SamlToken)` +
-				elements("Signed", "//*[local-name()='Assertion' and namespace-uri()='urn:oasis:names:tc:SAML:2.0:assertion']"),
+				elements("Signed", "//"+assertionStep),
 			method: saml.SenderVouches, caller: "bob", request: "STR-Transform",
+		},
+		"hidden assertion by path": {
+			policy: asymmetric + sealBody + `SignedSupportingTokens(SamlToken)` + elements("Encrypted", "//"+assertionStep),
+			method: saml.SenderVouches, caller: "bob", request: "!>bob<",
 		},
 		"every header by TLS": {policy: transport + username + `SignedParts`, caller: "alice", request: "!Signature"},
 		"SAML initiator": {

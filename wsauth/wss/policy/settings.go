@@ -46,6 +46,7 @@ func (m *terms) send(allow wss.Legacy) wss.Send {
 	s := wss.Send{
 		Actions: m.actions(), Signed: m.signed, Encrypted: m.encrypted, Endorsed: m.endorsed, Layout: m.placement(),
 		TextNonce: m.username.wantsFreshText(), SignatureConfirmation: m.response && m.confirm,
+		IncludeCertificate: m.certificate != nil,
 	}
 	if m.signs() || m.endorser != nil {
 		s.Signature, s.Digest = m.suite.signatureUnder(allow), m.suite.digest
@@ -108,7 +109,7 @@ func (p *plan) needs(server bool) []Need {
 	}
 	add(NeedPassword, in.username.hasPassword() || in.httpBasic)
 	add(NeedUser, in.username != nil && in.username.noPassword && !in.httpBasic)
-	add(NeedKey, in.signs() || in.endorser != nil || out.encrypts())
+	add(NeedKey, in.signs() || in.endorser != nil || in.certificate != nil || out.encrypts())
 	add(NeedTrust, out.signs())
 	add(NeedPeer, in.encrypts())
 	add(NeedAssertion, in.saml != nil)
@@ -164,7 +165,7 @@ func (p *plan) lacksKey(c *Credentials, server bool) bool {
 	if server {
 		sent, received = received, sent
 	}
-	return c.Key == nil && (sent.signs() || sent.endorser != nil && c.EndorsingKey == nil || received.encrypts() && c.DecryptionKey == nil)
+	return c.Key == nil && (sent.signs() || sent.certificate != nil || sent.endorser != nil && c.EndorsingKey == nil || received.encrypts() && c.DecryptionKey == nil)
 }
 
 // also joins two errors on one line. Either may be nil.

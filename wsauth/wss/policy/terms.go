@@ -29,6 +29,7 @@ type terms struct {
 
 	signer, recipient           *token
 	username, saml, endorser    *token
+	certificate                 *token // a supporting one that signs nothing
 	signed, encrypted, endorsed wss.Parts
 
 	required wss.Parts // only its Headers and Elements
@@ -270,6 +271,9 @@ func (m *terms) readTransportToken(a assertion) error {
 func (m *terms) complete() error {
 	if m.endorser == nil { // AD FS names parts for a token that is optional
 		m.endorsed = wss.Parts{}
+	}
+	if m.certificate != nil && (m.binding == "AsymmetricBinding" || m.endorser != nil) {
+		return obstacle("a supporting X509Token that does not endorse, beside a token that signs")
 	}
 	hidesCertificate := slices.Contains(m.encrypted.Headers, soap.QName{Space: wsseNS, Local: "BinarySecurityToken"})
 	if hidesCertificate && m.binding == "AsymmetricBinding" && (m.signer.carriesCertificate() || m.endorser.carriesCertificate()) {

@@ -239,10 +239,24 @@ func (m *terms) readCarried(a assertion) error {
 	return m.addSupporting(t, "TransportToken")
 }
 
+// addCertificate adds a supporting X509Token that makes no signature, and so proves nothing.
+func (m *terms) addCertificate(t *token, within string) error {
+	if !t.included || t.path || m.certificate != nil {
+		return obstacle("an X509Token in " + within + " that is not sent, is a path or is the second")
+	}
+	m.certificate = t
+	m.signed.Certificate = m.signed.Certificate || t.signed
+	m.encrypted.Certificate = t.encrypted
+	m.clientOnly = "a check for an X509Token that signs nothing"
+	return nil
+}
+
 func (m *terms) addSupporting(t *token, within string) error {
 	switch {
-	case t.kind == usernameToken && t.endorsing, t.kind == x509Token && !t.endorsing:
+	case t.kind == usernameToken && t.endorsing:
 		return obstacle("a " + t.kind + " in " + within)
+	case t.kind == x509Token && !t.endorsing:
+		return m.addCertificate(t, within)
 	case t.noPassword && t.hashed:
 		return obstacle("a UsernameToken with both NoPassword and HashPassword")
 	case t.endorsing && t.method == saml.Bearer:

@@ -12,6 +12,8 @@ import (
 	"github.com/soapauth/soapauth/wsauth/wss/policy"
 )
 
+const assertionStep = "*[local-name()='Assertion' and namespace-uri()='urn:oasis:names:tc:SAML:2.0:assertion']"
+
 // Each policy would ask for less than it says if it were read as its control is.
 func TestNoDemandIsDropped(t *testing.T) {
 	const password = "wsse:Security/wsse:UsernameToken/wsse:Password"
@@ -56,14 +58,15 @@ func TestNoDemandIsDropped(t *testing.T) {
 	for _, demand := range []string{`<t:SecondaryParameters><t:Claims/></t:SecondaryParameters>`, `<t:AuthenticationType>urn:card</t:AuthenticationType>`} {
 		assert.Contains(t, firstGroup(t, at{"binding": bearer(demand)}.wsdl()).Alternatives[0].ClientOnly, "a check of")
 	}
+	everyAssertion := asymmetric + `SupportingTokens(SamlToken)` + elements("Signed", "//"+assertionStep)
+	assert.Contains(t, firstGroup(t, at{"binding": everyAssertion}.wsdl()).Alternatives[0].ClientOnly, "every assertion")
 	assert.True(t, firstGroup(t, at{"binding": `TransportBinding(TransportToken(HttpToken)) SignedParts`}.wsdl()).Alternatives[0].HTTPS)
 }
 
 func TestAnEntryIsNotTakenForTheTokenOfItsName(t *testing.T) {
-	const assertion = "*[local-name()='Assertion' and namespace-uri()='urn:oasis:names:tc:SAML:2.0:assertion']"
 	for parts, want := range map[string]string{
 		`<sp:SignedParts><sp:Header Name="SignatureConfirmation" Namespace="urn:orders"/></sp:SignedParts>`: `header "SignatureConfirmation"`,
-		elements("Signed", "/s:Envelope/s:Header/"+assertion):                                               `element "Header/`,
+		elements("Signed", "/s:Envelope/s:Header/"+assertionStep):                                           `element "Header/`,
 	} {
 		group := firstGroup(t, at{"binding": asymmetric + `SupportingTokens(SamlToken)` + parts}.wsdl())
 		assert.Contains(t, strings.Join(group.Alternatives[0].Text, " "), want)

@@ -178,3 +178,20 @@ func TestOperationsWithOneElementNeedTheirActions(t *testing.T) {
 		`<input message="o:ping"/>`, `<input message="o:ping" wsam:Action="urn:b"/>`).Replace(text)
 	assert.Equal(t, []string{"urn:a", "urn:b"}, needed(text), "the SOAPAction is shared too")
 }
+
+func TestASupportingCertificateThatSignsNothing(t *testing.T) {
+	w := &wire{}
+	w.handler = w
+	for kind, wantsTLS := range map[string]bool{"": false, "Signed": true, "Encrypted": true} {
+		text := at{"binding": kind + `SupportingTokens(X509Token)`}.wsdl()
+		assert.Equal(t, wantsTLS, firstGroup(t, text).Alternatives[0].HTTPS)
+		_, err := w.call(t, text, clientCredentials(), httpsURL, "list")
+		require.NoError(t, err)
+		assertWords(t, w.request, "BinarySecurityToken !Signature")
+
+		_, err = w.call(t, text, policy.Credentials{}, httpsURL, "list")
+		require.ErrorIs(t, err, policy.ErrCredentials)
+		_, err = serverctx.ProtectByPolicy(w, w.config(t, anonymous()), read(t, text).Server(serverCredentials()))
+		require.ErrorContains(t, err, "signs nothing")
+	}
+}
