@@ -14,11 +14,17 @@ import (
 // mostParts bounds the headers of a wss.Parts, and its elements.
 const mostParts = 256
 
+const errEveryHeader obstacle = "a signature over every header (an empty SignedParts)"
+
+func namesNoPart(a assertion) bool {
+	return !slices.ContainsFunc(a.ChildElements(), func(el *etree.Element) bool { return operatorOf(el) == "" })
+}
+
 // readParts follows WS-SecurityPolicy 1.2 §4.1.1, §4.2.1 and §4.3.2.
 func readParts(a assertion, parts *wss.Parts) error {
-	empty := !slices.ContainsFunc(a.ChildElements(), func(el *etree.Element) bool { return operatorOf(el) == "" })
+	empty := namesNoPart(a)
 	if empty && a.Tag == "SignedParts" {
-		return obstacle("a signature over every header (an empty SignedParts)")
+		return errEveryHeader
 	}
 	parts.Body = parts.Body || empty && a.Tag == "EncryptedParts"
 	if len(a.nested) > 0 {
@@ -79,7 +85,7 @@ func (m *terms) selectTokens(parts *wss.Parts) {
 	for _, name := range parts.Headers {
 		ofWSS := name.Space == wsseNS || name.Space == wsuNS
 		ofSAML := hasAssertion && isSAML(name)
-		ofSignature := name.Space == dsNS || name.Local == "SignatureConfirmation"
+		ofSignature := name.Space == dsNS || isSecurityContent(name) && name.Local == "SignatureConfirmation"
 		if !ofWSS && !ofSAML && !ofSignature {
 			entries = append(entries, name)
 			continue
@@ -94,22 +100,46 @@ func (m *terms) selectTokens(parts *wss.Parts) {
 		m.encryptSignature = m.encryptSignature || encrypts && ofSignature
 	}
 	parts.Headers = entries
+	if hasAssertion {
+		m.selectAssertion(parts)
+	}
+}
+
+// selectAssertion reads the path to every assertion. A receiver would take the message's
+// own for one that was moved aside, so the path is followed by its parts where it can be.
+func (m *terms) selectAssertion(parts *wss.Parts) {
+	for _, version := range []string{"1.0", "2.0"} {
+		name := soap.QName{Space: "urn:oasis:names:tc:SAML:" + version + ":assertion", Local: "Assertion"}
+		i := slices.Index(parts.Elements, "//"+name.String())
+		switch {
+		case i < 0:
+		case parts.Body:
+			parts.Elements = slices.Delete(parts.Elements, i, i+1)
+			parts.Headers = addNew(parts.Headers, name)
+		case m.binding == "AsymmetricBinding":
+			m.clientOnly = "a path to every assertion, where the Body is not protected whole"
+		}
+	}
 }
 
 // completeRequired leaves in m.required what the tokens don't already bring.
-func (m *terms) completeRequired() error {
+func (m *terms) completeRequired(own alternative) error {
+	// A binding may require tokens that only requests have. A response's own policy means the response.
+	meansRequests := m.response && !slices.ContainsFunc(own, func(a assertion) bool { return strings.HasPrefix(a.Tag, "Required") })
 	var entries []soap.QName
 	for _, name := range m.required.Headers {
 		brought, inSecurity := map[soap.QName]bool{
-			securityHeader():                              len(m.actions()) > 0,
+			securityHeader():                              len(m.actions()) > 0 || m.certificate != nil,
 			{Space: wsuNS, Local: "Timestamp"}:            m.timestamp,
 			{Space: wsseNS, Local: "UsernameToken"}:       m.username != nil,
-			{Space: wsseNS, Local: "BinarySecurityToken"}: m.signs() && m.signer.kind == x509Token && m.signer.included,
+			{Space: wsseNS, Local: "Username"}:            m.username != nil,
+			{Space: wsseNS, Local: "Password"}:            m.username.hasPassword(),
+			{Space: wsseNS, Local: "BinarySecurityToken"}: m.signs() && m.signer.carriesCertificate() || m.certificate != nil,
 			{Space: dsNS, Local: "Signature"}:             m.signs() || m.endorser != nil,
 		}[name]
 		switch {
 		case brought, isSAML(name) && m.saml != nil:
-		case inSecurity && m.response: // what the binding has only for requests
+		case inSecurity && meansRequests:
 		case inSecurity, isSecurityContent(name):
 			return obstacle(fmt.Sprintf("a required %.100q that none of its tokens supplies", name.Local))
 		default:
