@@ -51,6 +51,9 @@ func (t *token) wantsFreshText() bool { return t != nil && !t.hashed && (t.nonce
 // hasPassword reports whether t is a UsernameToken that proves its name. t may be nil.
 func (t *token) hasPassword() bool { return t != nil && !t.noPassword }
 
+// carriesCertificate reports whether t is a certificate that travels in the message. t may be nil.
+func (t *token) carriesCertificate() bool { return t != nil && t.kind == x509Token && t.included }
+
 // keyReference returns how a message names the token's certificate.
 func (t *token) keyReference() wss.KeyReference {
 	switch {
@@ -86,6 +89,7 @@ func (m *terms) readToken(a assertion) (*token, error) {
 	}
 	a.parameters = nil
 	return t, m.each(a, func(name string, _ assertion) (bool, error) {
+		before := *t
 		switch t.kind + " " + name {
 		case "UsernameToken WssUsernameToken10", "UsernameToken WssUsernameToken11",
 			"X509Token WssX509V3Token10", "X509Token WssX509V3Token11",
@@ -113,8 +117,17 @@ func (m *terms) readToken(a assertion) (*token, error) {
 		default:
 			return false, nil
 		}
+		if a.Tag == issuedToken && t.contradicts(before) {
+			return true, errTwoTypes
+		}
 		return true, nil
 	})
+}
+
+const errTwoTypes obstacle = "an IssuedToken with two token types or two key types"
+
+func (t *token) contradicts(before token) bool {
+	return before.version != "" && before.version != t.version || before.method != "" && before.method != t.method
 }
 
 // readTokenParameter leaves it to the client to hold a token with the right issuer
@@ -142,8 +155,12 @@ func isTrust(el *etree.Element, local string) bool {
 func (m *terms) readTemplate(t *token, template *etree.Element) error {
 	const profile = "http://docs.oasis-open.org/wss/oasis-wss-saml-token-profile-1.1"
 	for _, el := range template.ChildElements() {
-		value := textOf(el)
+		value, before := textOf(el), *t
 		switch el.Tag {
+		case "SecondaryParameters":
+			if err := m.readTemplate(t, el); err != nil {
+				return err
+			}
 		case "TokenType":
 			t.version = map[string]saml.Version{
 				profile + "#SAMLV1.1": saml.V11, "urn:oasis:names:tc:SAML:1.0:assertion": saml.V11,
@@ -157,8 +174,11 @@ func (m *terms) readTemplate(t *token, template *etree.Element) error {
 			if t.method == "" {
 				return obstacle(fmt.Sprintf("WS-Trust (an IssuedToken with the key type %.100q)", path.Base(value)))
 			}
-		case "Claims":
-			m.clientOnly = `a check of "Claims" in an IssuedToken`
+		case "Claims", "AuthenticationType":
+			m.clientOnly = fmt.Sprintf("a check of %q in an IssuedToken", el.Tag)
+		}
+		if t.contradicts(before) {
+			return errTwoTypes
 		}
 	}
 	return nil
@@ -219,10 +239,24 @@ func (m *terms) readCarried(a assertion) error {
 	return m.addSupporting(t, "TransportToken")
 }
 
+// addCertificate adds a supporting X509Token that makes no signature, and so proves nothing.
+func (m *terms) addCertificate(t *token, within string) error {
+	if !t.included || t.path || m.certificate != nil {
+		return obstacle("an X509Token in " + within + " that is not sent, is a path or is the second")
+	}
+	m.certificate = t
+	m.signed.Certificate = m.signed.Certificate || t.signed
+	m.encrypted.Certificate = t.encrypted
+	m.clientOnly = "a check for an X509Token that signs nothing"
+	return nil
+}
+
 func (m *terms) addSupporting(t *token, within string) error {
 	switch {
-	case t.kind == usernameToken && t.endorsing, t.kind == x509Token && !t.endorsing:
+	case t.kind == usernameToken && t.endorsing:
 		return obstacle("a " + t.kind + " in " + within)
+	case t.kind == x509Token && !t.endorsing:
+		return m.addCertificate(t, within)
 	case t.noPassword && t.hashed:
 		return obstacle("a UsernameToken with both NoPassword and HashPassword")
 	case t.endorsing && t.method == saml.Bearer:
