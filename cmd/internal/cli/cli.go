@@ -12,8 +12,9 @@ import (
 // Command returns the soapauth command.
 func Command() *cobra.Command {
 	root := &cobra.Command{
-		Use:  "soapauth",
-		Long: "Tools for authenticated SOAP messages.\n\n" + command.ExitCodes,
+		Use:     "soapauth",
+		Long:    "Tools for authenticated SOAP messages.\n\n" + command.ExitCodes,
+		Example: rootExamples,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			cmd.PrintErrln(cmd.UsageString())
 			return command.Usagef("name a command")
@@ -21,5 +22,10 @@ func Command() *cobra.Command {
 	}
 	root.AddCommand(callCommand(), checkCommand(), secureCommand(), verifyCommand(), keygenCommand(), gateway.Command(), passwdCommand(),
 		assertCommand(), policyCommand())
+	root.AddCommand(requestCommand())
+	groupCommands(root)
+	for _, cmd := range root.Commands() {
+		completeFlags(cmd)
+	}
 	return root
 }

@@ -51,10 +51,14 @@ func readInput(cmd *cobra.Command, args []string) (name string, data []byte, err
 	return name, data, nil
 }
 
-func printEnvelope(cmd *cobra.Command, message *soap.Message) error {
+func noteAttachments(cmd *cobra.Command, message *soap.Message) {
 	if n := len(message.Attachments()); n > 0 {
 		command.Notef(cmd, "attachments are not printed; the response has %d", n)
 	}
+}
+
+func printEnvelope(cmd *cobra.Command, message *soap.Message) error {
+	noteAttachments(cmd, message)
 	out, envelope := cmd.OutOrStdout(), message.Bytes()
 	_, err := out.Write(envelope)
 	if err == nil && !bytes.HasSuffix(envelope, []byte("\n")) {

@@ -50,6 +50,9 @@ func RunWith(root *cobra.Command, args []string) int {
 	parsed := false
 	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
 		parsed = true
+		if cmd.Name() == cobra.ShellCompRequestCmd { // Its arguments are another command's.
+			return nil
+		}
 		return checkRepeats(cmd, args)
 	}
 	cmd, err := root.ExecuteC()

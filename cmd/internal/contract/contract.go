@@ -119,9 +119,14 @@ type Flags struct {
 
 // Register adds the flags to set.
 func (f *Flags) Register(set *pflag.FlagSet) {
-	set.StringVar(&f.Name, "wsdl", "", "take operations, actions and the security policy from this `FILE|URL`")
-	set.StringVar(&f.binding, "binding", "", "the `NAME` of a binding or port of --wsdl, if several fit")
+	f.RegisterWithoutPolicy(set, "take operations, actions and the security policy from this `FILE|URL`")
 	f.Ignored.Register(set)
+}
+
+// RegisterWithoutPolicy adds the flags for a command that follows no policy.
+func (f *Flags) RegisterWithoutPolicy(set *pflag.FlagSet, help string) {
+	set.StringVar(&f.Name, "wsdl", "", help)
+	set.StringVar(&f.binding, "binding", "", "the `NAME` of a binding or port of --wsdl, if several fit")
 }
 
 // Load returns nil without --wsdl. With --binding the contract has only that one.
@@ -142,12 +147,17 @@ func (f *Flags) Load(cmd *cobra.Command, network http.RoundTripper, timeout time
 	for _, missing := range c.Missing {
 		command.Notef(cmd, "the import %.200q was not read: %s", missing.Location, missing.Reason)
 	}
-	chosen, err := c.defs.Binding(f.binding)
-	if err != nil && (f.binding != "" || len(c.Bindings) == 0) {
+	if err := c.Keep(f.binding); err != nil && (f.binding != "" || len(c.Bindings) == 0) {
 		return nil, command.Usagef("%s: %w", f.Name, err)
 	}
-	c.Bindings = narrow(c.Bindings, func(b *Binding) bool { return b.Binding == chosen })
 	return c, nil
+}
+
+// Keep drops all bindings but the one that name selects. If it fails, all stay.
+func (c *Contract) Keep(name string) error {
+	chosen, err := c.defs.Binding(name)
+	c.Bindings = narrow(c.Bindings, func(b *Binding) bool { return b.Binding == chosen })
+	return err
 }
 
 // narrow keeps the items that fit, or all if none does.

@@ -39,7 +39,9 @@ type particle struct {
 	element  *declaration
 	items    []*particle
 	isChoice bool
-	remark   string
+	// remark describes a wildcard, or a definition that is missing or wrong.
+	remark     string
+	isWildcard bool
 }
 
 // A field is a child element that a path can name.
@@ -204,7 +206,7 @@ func (s *Set) particlesIn(parent definition, depth int) (items []*particle) {
 		case "element":
 			s.readElement(p, d)
 		case "any":
-			p.remark = "any element"
+			p.remark, p.isWildcard = "any element", true
 			if space := d.attr("namespace"); space != "" && space != "##any" {
 				p.remark += " of " + space
 			}
@@ -294,14 +296,14 @@ func (s *Set) fieldsOf(model *particle) (fields []field) {
 }
 
 // mayBeEmpty reports whether p is satisfied with no element.
-func (p *particle) mayBeEmpty() bool {
+func (s *Set) mayBeEmpty(p *particle) bool {
 	switch {
-	case p.min == 0:
+	case p.min == 0 || !s.spend(1):
 		return true
 	case p.element != nil:
 		return false
 	case p.isChoice && len(p.items) > 0:
-		return slices.ContainsFunc(p.items, (*particle).mayBeEmpty)
+		return slices.ContainsFunc(p.items, s.mayBeEmpty)
 	}
-	return !slices.ContainsFunc(p.items, func(item *particle) bool { return !item.mayBeEmpty() })
+	return !slices.ContainsFunc(p.items, func(item *particle) bool { return !s.mayBeEmpty(item) })
 }

@@ -115,7 +115,9 @@ func (a *assigner) assign(root *node, assignment string) error {
 			return fmt.Errorf("%s is given twice, and does not repeat", path)
 		}
 		next := a.addChild(again.parent, again.field)
-		next.actual, next.content = again.node.actual, again.node.content
+		if chosen, found := again.node.values[typeKey]; found && (n != again.node || key != typeKey) {
+			next.values[typeKey], next.actual, next.content = chosen, again.node.actual, again.node.content
+		}
 		if _, n, key, err = a.follow(again.parent, path, again.rest); err != nil {
 			return err
 		}
@@ -221,10 +223,13 @@ func (a *assigner) unknown(n *node, path, rest string) error {
 			return fmt.Errorf("unknown path %.200q; the nearest is %q", path, known+candidate)
 		}
 	}
-	if known == "" {
-		return setup.Unknown("path", rest, paths)
+	if setup.Shorten(path) != path && known != "" { // Unknown would compare only the beginning.
+		return fmt.Errorf("in %s: %w", strings.TrimSuffix(known, "."), setup.Unknown("path", rest, paths))
 	}
-	return fmt.Errorf("in %s: %w", strings.TrimSuffix(known, "."), setup.Unknown("path", rest, paths))
+	for i := range paths {
+		paths[i] = known + paths[i]
+	}
+	return setup.Unknown("path", path, paths)
 }
 
 // pathsBelow lists the shortest paths that take a value.

@@ -152,8 +152,7 @@ func (w *writer) particle(p *particle, in parent) {
 }
 
 func (w *writer) remark(p *particle) {
-	isGap := !strings.HasPrefix(p.remark, "any element")
-	if isGap {
+	if !p.isWildcard {
 		addOnce(&w.request.Gaps, p.remark)
 	}
 	if w.skeleton || p.min > 0 {
@@ -249,7 +248,7 @@ func (w *writer) sampleElement(p *particle, in parent) {
 func (w *writer) sampleChoice(p *particle, in parent) {
 	chosen := p.items[max(slices.IndexFunc(p.items, func(item *particle) bool { return !w.recurs(item) }), 0)]
 	if !w.skeleton {
-		if !p.mayBeEmpty() {
+		if !w.mayBeEmpty(p) {
 			var paths []string
 			for _, f := range w.fieldsOf(p) {
 				paths = append(paths, join(in.path, in.keys[f.name]))
@@ -340,6 +339,7 @@ func (w *writer) fill(d *declaration, t *simple, path string) (text, note string
 		return d.preset, ""
 	}
 	w.lacks(path)
+	w.spend(10 * len(t.facets["pattern"]))
 	text = t.sample()
 	if t.name == "ID" && text == samples["ID"] {
 		w.ids++
