@@ -1,6 +1,7 @@
 package keys
 
 import (
+	"bytes"
 	"crypto/x509"
 	"errors"
 	"fmt"
@@ -39,18 +40,23 @@ func (f File) Format(state fmt.State, _ rune) {
 
 // Certificates returns at least one, to be trusted. Of a keystore that has keys,
 // it leaves out the issuers that are there only for their chains, as Java does.
-// A certificate that Go cannot read is skipped, with a warning to slog's default logger.
+// A certificate that Go cannot read, a damaged PEM block and a CRL are skipped,
+// with a warning to slog's default logger.
 func (f File) Certificates() ([]*x509.Certificate, error) {
 	b, err := f.loadBundle()
 	if err != nil {
 		return nil, err
 	}
 	b.warn(f)
+	if len(b.contents.CRLs) > 0 {
+		slog.Warn("only certificates are read from this file, so its CRLs revoke nothing here", "file", f.Name)
+	}
 	return b.certs, nil
 }
 
 // Leaf returns the first of the Certificates that is no CA's, or else the first.
 // It fails if Go cannot read one of them, since that might be the one meant.
+// A keystore with the certificates of several parties needs an Alias.
 func (f File) Leaf() (*x509.Certificate, error) {
 	b, err := f.loadBundle()
 	if err != nil {
@@ -58,6 +64,10 @@ func (f File) Leaf() (*x509.Certificate, error) {
 	}
 	if b.skipped != nil {
 		return nil, f.blame(b.skipped)
+	}
+	if b.contents.Keystore && len(b.ends()) > 1 {
+		aliases := listAliases(b.contents.Certificates, aliasOfCertificate)
+		return nil, f.blame(errtag.With(fmt.Errorf("several parties' certificates; give the alias of one: %s", aliases), ErrAlias))
 	}
 	leaf := slices.IndexFunc(b.certs, func(c *x509.Certificate) bool { return !c.IsCA })
 	return b.certs[max(0, leaf)], nil
@@ -94,8 +104,8 @@ func (f File) read() (File, error) {
 
 // entries returns the file's contents, with only the certificates that stand for
 // themselves and fit the alias. It needs Data.
-func (f File) entries() (keyfile.Contents, error) {
-	contents, err := keyfile.Read(f.Data, f.Password)
+func (f File) entries(read func([]byte, string) (keyfile.Contents, error)) (keyfile.Contents, error) {
+	contents, err := read(f.Data, f.Password)
 	if err != nil {
 		return contents, err
 	}
@@ -137,8 +147,35 @@ func listAliases[T any](entries []T, aliasOf func(T) string) string {
 
 // A bundle is the certificates of a file that Go can read.
 type bundle struct {
-	certs   []*x509.Certificate
-	skipped error // why the first of the others cannot be read
+	certs    []*x509.Certificate
+	skipped  error // why the first of the others cannot be read
+	contents keyfile.Contents
+}
+
+// ends returns each certificate that issued no other, once.
+func (b bundle) ends() (ends []*x509.Certificate) {
+	for _, cert := range b.certs {
+		isIssuer := slices.ContainsFunc(b.certs, func(c *x509.Certificate) bool {
+			return bytes.Equal(c.RawIssuer, cert.RawSubject) && !c.Equal(cert) && mayHaveSigned(cert, c)
+		})
+		if !isIssuer && !slices.ContainsFunc(ends, cert.Equal) {
+			ends = append(ends, cert)
+		}
+	}
+	return ends
+}
+
+// putLeafFirst gives an order to the formats that have none, as a PEM chain has.
+func (b bundle) putLeafFirst() {
+	i := slices.IndexFunc(b.certs, func(c *x509.Certificate) bool { return !c.IsCA })
+	if i < 0 {
+		if ends := b.ends(); len(ends) > 0 {
+			i = slices.Index(b.certs, ends[0])
+		}
+	}
+	if i > 0 {
+		b.certs[0], b.certs[i] = b.certs[i], b.certs[0]
+	}
 }
 
 func (f File) loadBundle() (bundle, error) {
@@ -146,17 +183,20 @@ func (f File) loadBundle() (bundle, error) {
 	if err != nil {
 		return bundle{}, err
 	}
-	contents, err := f.entries()
+	contents, err := f.entries(keyfile.ReadPastDamage)
 	if err != nil {
 		return bundle{}, f.blame(err)
 	}
 	b, err := parseBundle(contents)
+	if contents.Keystore || contents.PKCS7 {
+		b.putLeafFirst()
+	}
 	return b, f.blame(err)
 }
 
 // parseBundle fails unless it can read at least one certificate.
 func parseBundle(contents keyfile.Contents) (bundle, error) {
-	var b bundle
+	b := bundle{skipped: contents.Damage, contents: contents}
 	for i, entry := range contents.Certificates {
 		cert, err := certparse.Parse(entry.DER)
 		if err == nil {

@@ -220,3 +220,53 @@ func TestFileNeverPrintsItsSecrets(t *testing.T) {
 	assert.Equal(t, "keys.File(a.p12)", fmt.Sprintf("%#v", config.Files[0]))
 	assert.NotRegexp(t, "secret|c2VjcmV0", fmt.Sprintf("%+v %s", config, must(json.Marshal(config))))
 }
+
+func TestADamagedBlockSpoilsOnlyWhatMayNeedIt(t *testing.T) {
+	good, lost := testpki.NewCA("good", nil), testpki.NewCA("lost", nil).CertPEM()
+	for cause, damaged := range map[string][]byte{
+		"cut short":          lost[:99],
+		"or damaged":         bytes.Replace(lost, []byte("MII"), []byte("M!I"), 1),
+		"damaged BEGIN line": lost[2:],
+		"PKCS#7":             armor("PKCS7", nil),
+	} {
+		for _, data := range [][]byte{slices.Concat(damaged, good.CertPEM()), slices.Concat(good.CertPEM(), damaged)} {
+			file := keys.File{Data: data}
+			assert.Equal(t, good.Chain, must(file.Certificates()), cause)
+			_, err := file.Leaf()
+			assert.ErrorContains(t, err, cause)
+			_, err = keys.NewTrust(keys.TrustConfig{Files: []keys.File{file}})
+			assert.ErrorContains(t, err, cause, "it may be a CRL")
+		}
+	}
+	_, err := keys.File{Data: lost[:99]}.Certificates()
+	assert.ErrorContains(t, err, "cut short")
+}
+
+func TestACommentedCertificateIsNotTrusted(t *testing.T) {
+	good, off := testpki.NewCA("good", nil), string(testpki.NewCA("off", nil).CertPEM())
+	for _, text := range []string{"#" + off, " // " + off, "# " + strings.ReplaceAll(off, "\n", "\n# ")} {
+		file := keys.File{Data: []byte(text + "\n# a comment\n" + string(good.CertPEM()))}
+		assert.Equal(t, good.Chain, must(file.Certificates()))
+		assert.Equal(t, good.Chain, must(keys.NewTrust(keys.TrustConfig{Files: []keys.File{file}})).Certificates())
+	}
+}
+
+func TestNoPeerIsPickedByChance(t *testing.T) {
+	root, sub, leaf := family()
+	partner := testpki.NewCA("partner", nil)
+	store := jks("secret", map[string]*testpki.Identity{"own:secret": leaf}, map[string]*testpki.Identity{"partner": partner})
+	_, err := keys.File{Data: store}.Leaf()
+	assert.ErrorIs(t, err, keys.ErrAlias)
+	assert.ErrorContains(t, err, `"own", "partner"`)
+	assert.Equal(t, partner.Cert, must(keys.File{Data: store, Alias: "partner"}.Leaf()))
+
+	for _, end := range []*testpki.Identity{leaf, sub} {
+		for _, data := range [][]byte{
+			jks("secret", nil, map[string]*testpki.Identity{"a": root, "b": sub, "c": end}),
+			pkcs7(slices.Concat(root.Cert.Raw, sub.Cert.Raw, end.Cert.Raw), nil),
+		} {
+			assert.Equal(t, end.Cert, must(keys.File{Data: data}.Leaf()))
+			assert.Equal(t, end.Cert, must(keys.File{Data: data}.Certificates())[0])
+		}
+	}
+}

@@ -223,7 +223,7 @@ func appendCRLs(crls []*x509.RevocationList, contents keyfile.Contents) ([]*x509
 
 // with returns c with the certificates and CRLs of a file added.
 func (c TrustConfig) with(f File) (TrustConfig, error) {
-	contents, err := f.entries()
+	contents, err := f.entries(keyfile.Read)
 	if err != nil {
 		return c, err
 	}

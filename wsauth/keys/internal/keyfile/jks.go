@@ -46,6 +46,7 @@ func (r *reader) readJKS(data []byte) error {
 		return ErrPassword
 	}
 
+	r.Keystore = true
 	for _, alias := range store.Aliases() {
 		if entry, err := store.GetTrustedCertificateEntry(alias); err == nil {
 			r.Certificates = append(r.Certificates, Certificate{DER: entry.Certificate.Content, Alias: alias})

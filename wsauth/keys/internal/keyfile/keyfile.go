@@ -26,6 +26,10 @@ type Contents struct {
 	Keys         []Key
 	// Other is the PEM label of the last thing that is none of these.
 	Other string
+	// Damage says why a PEM block was left out. Only ReadPastDamage leaves one out.
+	Damage error
+	// Keystore and PKCS7 mark the formats whose order means nothing.
+	Keystore, PKCS7 bool
 }
 
 // A Certificate has not been parsed yet, so that a bad one spoils no other.
@@ -51,6 +55,15 @@ type reader struct {
 
 // Read accepts PEM in any Unicode encoding, and binary data as it is or in Base64.
 func Read(data []byte, password string) (Contents, error) {
+	contents, err := ReadPastDamage(data, password)
+	if err != nil {
+		return contents, err
+	}
+	return contents, contents.Damage
+}
+
+// ReadPastDamage is Read for a caller that needs no CRL, since a damaged PEM block may be one.
+func ReadPastDamage(data []byte, password string) (Contents, error) {
 	r := &reader{password: password}
 	err := r.read(data)
 	return r.Contents, err
@@ -186,6 +199,7 @@ func (r *reader) readPKCS7(data []byte) error {
 	if unmarshal(data, &info) != nil || info.Type.String() != oidSignedData {
 		return fmt.Errorf("the PKCS#7 data is damaged, or is not a bundle of certificates (its type is %.40s)", info.Type)
 	}
+	r.PKCS7 = true
 	for _, cert := range info.SignedData.Certificates {
 		r.Certificates = append(r.Certificates, Certificate{DER: cert.FullBytes})
 	}

@@ -25,29 +25,46 @@ const (
 // encryptionHeaders go by the length of the IV, since the line ends may be lost.
 var encryptionHeaders = regexp.MustCompile(`^\s*Proc-Type:\s*4,ENCRYPTED\s*DEK-Info:\s*((?:AES|ARIA|CAMELLIA|SEED|SM4)[\w-]*,[[:xdigit:]]{32}|[\w-]+,[[:xdigit:]]{16})`)
 
-// readPEM refuses a damaged block, which encoding/pem would skip in silence.
+// commentMarks end the text before a BEGIN line that is commented out.
+var commentMarks = regexp.MustCompile(`(^|\n)[ \t]*(#|;|//)+[ \t]*$`)
+
+// readPEM notes the first damaged block, which encoding/pem would skip in silence.
 func (r *reader) readPEM(text string) error {
-	parts := strings.Split(text, pemBegin)[1:]
-	for i, part := range parts {
-		label, rest, _ := strings.Cut(part, dashes)
-		body, _, complete := strings.Cut(rest, "-----END "+label+dashes)
-		headers := encryptionHeaders.FindStringSubmatch(body)
-		if headers != nil {
-			body = body[len(headers[0]):]
+	parts := strings.Split(text, pemBegin)
+	for i := 1; i < len(parts); i++ {
+		if strings.HasPrefix(parts[i], labelCertificate+dashes) && commentMarks.MatchString(parts[i-1]) {
+			continue
 		}
-		data, err := decodeBase64(body)
-		if !complete || err != nil {
-			return fmt.Errorf("PEM block %d is cut short or damaged", i+1)
-		}
-		if headers != nil {
-			r.addKey("", func() (any, error) { return r.decryptPEM(headers[1], data) })
-		} else if err := r.add(trueLabel(label, data), data); err != nil {
+		err := r.readBlock(i, parts[i])
+		if errors.Is(err, ErrPassword) {
 			return err
 		}
+		if r.Damage == nil {
+			r.Damage = err
+		}
 	}
-	if strings.Count(text, "-----END ") != len(parts) {
-		return errors.New("a PEM block has a damaged BEGIN line")
+	if r.Damage == nil && strings.Count(text, "-----END ") != len(parts)-1 {
+		r.Damage = errors.New("a PEM block has a damaged BEGIN line")
 	}
+	return nil
+}
+
+// readBlock takes the text from a block's label on.
+func (r *reader) readBlock(number int, text string) error {
+	label, rest, _ := strings.Cut(text, dashes)
+	body, _, complete := strings.Cut(rest, "-----END "+label+dashes)
+	headers := encryptionHeaders.FindStringSubmatch(body)
+	if headers != nil {
+		body = body[len(headers[0]):]
+	}
+	data, err := decodeBase64(body)
+	if !complete || err != nil {
+		return fmt.Errorf("PEM block %d is cut short or damaged", number)
+	}
+	if headers == nil {
+		return r.add(trueLabel(label, data), data)
+	}
+	r.addKey("", func() (any, error) { return r.decryptPEM(headers[1], data) })
 	return nil
 }
 

@@ -77,7 +77,7 @@ func (r *reader) readPKCS12(data []byte) error {
 	if err := store.readPFX(data); err != nil {
 		return advise(err, convertPKCS12)
 	}
-	r.work = store.work
+	r.work, r.Keystore = store.work, true
 	for _, cert := range store.Certificates {
 		cert.ChainOnly = cert.ChainOnly && len(store.Keys) > 0
 		r.Certificates = append(r.Certificates, cert)
