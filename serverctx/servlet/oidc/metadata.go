@@ -99,6 +99,8 @@ func checkURLs(urls ...string) error {
 		case text == "":
 		case err != nil || u.User != nil || strings.Contains(text, "#"):
 			return errors.New("a URL is malformed, or has a user or a fragment")
+		case strings.HasSuffix(u.Host, ":"):
+			return fmt.Errorf("%.200q has an empty port; give the port, or leave out the colon", text)
 		case u.Hostname() == "" || u.Scheme != "https" && (u.Scheme != "http" || !loopback.IsHost(u.Hostname())):
 			return fmt.Errorf("%.200q must be an https URL; http is for loopback only", text)
 		}
