@@ -191,7 +191,7 @@ func (a *appBuilder) commonFields() fields {
 		"upstream": into(&app.Upstream, value.httpURL),
 		"upstream-tls": func(v value) {
 			var t setup.TLS
-			readTLS(v, fields{"ca": into(&t.CA, value.certificateFile), "allow-rsa-key-exchange": &t.RSAKeyExchange}, &t.Pair)
+			readCommandTLS(v, fields{"ca": into(&t.CA, value.certificateFile), "allow-rsa-key-exchange": &t.RSAKeyExchange}, &t)
 			app.UpstreamCertFile, app.UpstreamKeyFile, app.UpstreamCAFile, app.upstreamTLS = t.Cert.Name, t.Key.Name, t.CA.Name, beyondNames(t)
 		},
 		"namespace":       &a.namespace,

@@ -15,7 +15,7 @@ func (b *builder) readGateway(root, v value) {
 		"public-url": into(&g.PublicURL, value.httpURL),
 		"tls": func(v value) {
 			var t setup.TLS
-			readTLS(v, fields{"client-ca": into(&t.CA, value.certificateFile)}, &t.Pair, "cert")
+			readCommandTLS(v, fields{"client-ca": into(&t.CA, value.certificateFile)}, &t, "cert")
 			g.CertFile, g.KeyFile, g.ClientCAFile, g.tls = t.Cert.Name, t.Key.Name, t.CA.Name, beyondNames(t)
 		},
 		"timeouts": func(v value) {

@@ -4,29 +4,36 @@ import (
 	"crypto/tls"
 
 	"github.com/soapauth/soapauth/internal/setup"
-	"github.com/soapauth/soapauth/wsauth/keys"
 )
 
-// readTLS reads the keys of f, and a certificate with its key. Without one, it returns nil.
-func readTLS(v value, f fields, p *setup.Pair, required ...string) keys.Source {
+// readTLS reads the keys of f, and a certificate with its key. It reports whether there is one to load.
+func readTLS(v value, f fields, p *setup.Pair, required ...string) bool {
 	sound := v.r.watch()
 	readPair(v, f, p, required...)
 	switch {
 	case !sound():
 	case p.Cert.Name != "":
-		source, err := p.Watch()
-		v.check(err)
-		return source
+		return true
 	case p.Key.Name+p.Password+p.Alias != "":
 		v.faultf("%s needs cert beside key, password or alias", v.label)
 	}
-	return nil
+	return false
+}
+
+// readCommandTLS checks the files as the command that opens them will read them.
+func readCommandTLS(v value, f fields, t *setup.TLS, required ...string) {
+	if readTLS(v, f, &t.Pair, required...) {
+		v.check(t.KeepPipes())
+		v.check(t.Check())
+	}
 }
 
 func readClientTLS(v value) *tls.Config {
 	c := &tls.Config{MinVersion: tls.VersionTLS12}
-	source := readTLS(v, fields{"ca": into(&c.RootCAs, value.certificatePool), "server-name": &c.ServerName}, &setup.Pair{})
-	if source != nil {
+	var pair setup.Pair
+	if readTLS(v, fields{"ca": into(&c.RootCAs, value.certificatePool), "server-name": &c.ServerName}, &pair) {
+		source, err := pair.Watch()
+		v.check(err)
 		// Asking for each connection follows a renewal without a reload.
 		c.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) {
 			pairs, err := source.Pairs()

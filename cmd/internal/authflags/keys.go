@@ -83,7 +83,11 @@ func (f *Flags) loadKey() (setup.Given, error) {
 	if f.p12File != "" {
 		pair.Cert.Name, flags = f.p12File, "--p12"
 	}
-	key, described, err := f.Keystores.unlockPair(&pair, "--alias", true)
+	var key keys.Source
+	described, err := f.Keystores.unlockPair(&pair, "--alias", true, func() (err error) {
+		key, err = pair.Watch()
+		return err
+	})
 	if err != nil {
 		return setup.Given{}, command.Usagef("%s: %w", flags, err)
 	}

@@ -124,24 +124,23 @@ func (k *Keystores) withGuesses(given []password) (_ []password, err error) {
 	return slices.Concat(given, users, []password{{setup.DefaultPassword, setup.Map{"default-password": true}}}), nil
 }
 
-// unlockPair gives p its password, and returns it loaded and as the keys of a config file.
-func (k *Keystores) unlockPair(p *setup.Pair, aliasFlag string, givenIsFinal bool) (source keys.Source, described setup.Map, err error) {
+// unlockPair gives p the password with which load succeeds, and returns p as the keys of a config file.
+func (k *Keystores) unlockPair(p *setup.Pair, aliasFlag string, givenIsFinal bool, load func() error) (setup.Map, error) {
 	if err := p.KeepPipes(); err != nil {
-		return nil, nil, err
+		return nil, err
 	}
-	described, err = k.unlock(cmp.Or(p.Key.Name, p.Cert.Name), givenIsFinal, func(password string) (err error) {
+	described, err := k.unlock(cmp.Or(p.Key.Name, p.Cert.Name), givenIsFinal, func(password string) error {
 		p.Password = password
-		source, err = p.Watch()
-		return err
+		return load()
 	})
 	if errors.Is(err, keys.ErrAlias) {
 		err = fmt.Errorf("%w (%s)", err, aliasFlag)
 	}
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	maps.Copy(described, setup.Map{"cert": Absolute(p.Cert.Name), "key": Absolute(p.Key.Name), "alias": p.Alias})
-	return source, described, nil
+	return described, nil
 }
 
 // unlockFile does the same for a file of certificates. Any fault but the password is left to its reader.
@@ -189,7 +188,8 @@ func (k *Keystores) UnlockTLS(t *setup.TLS, flags TLSFlags) (pair setup.Map, ca 
 	pair = setup.Map{}
 	switch {
 	case t.Cert.Name != "":
-		if _, pair, err = k.unlockPair(&t.Pair, "--"+flags.Alias, false); err != nil {
+		pair, err = k.unlockPair(&t.Pair, "--"+flags.Alias, false, func() error { return t.Check() })
+		if err != nil {
 			return nil, nil, command.Usagef("--%s and --%s: %w", flags.Cert, flags.Key, err)
 		}
 	case t.Key.Name != "":

@@ -36,6 +36,7 @@ func TestAnEmptyPortIsAUsageError(t *testing.T) {
 		"call $UP --wsdl http://127.0.0.1:?wsdl --timeout 1ns",
 		"policy https://[::1]: --timeout 1ns",
 		"proxy --upstream http://127.0.0.1:/a",
+		"proxy --upstream $UP --require basic --user ann --redis redis+cluster://127.0.0.1:,127.0.0.1:1 --tls-client-ca ca.pem",
 		"proxy --upstream $UP --require basic --user ann --redis redis://127.0.0.1: --tls-client-ca ca.pem",
 		`save c.yaml {version: 1, applications: {a: {rule: open, upstream: "http://127.0.0.1:/a"}}} ; check c.yaml`,
 	} {

@@ -54,7 +54,7 @@ func loadKeyring(cfg Config) (*keyring, error) {
 	if err != nil {
 		return nil, err
 	}
-	roots, err := keys.LoadCertificates(path("ca.pem"))
+	roots, err := keys.File{Name: path("ca.pem")}.Certificates()
 	if err != nil {
 		return nil, err
 	}

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"crypto/tls"
 	"crypto/x509"
+	"net"
 	"net/http"
 	"slices"
 	"strings"
@@ -20,8 +21,13 @@ type Transport struct {
 	given []*x509.Certificate
 	roots *x509.CertPool
 
-	mu     sync.Mutex
-	byHost map[string]*http.Transport
+	mu      sync.Mutex
+	byRoute map[route]*http.Transport
+}
+
+type route struct {
+	host        string
+	viaTLSProxy bool
 }
 
 // New reads the files of settings, and takes base for its own.
@@ -38,7 +44,7 @@ func New(base *http.Transport, settings setup.TLS) (*Transport, error) {
 	if settings.RSAKeyExchange {
 		base.TLSClientConfig.CipherSuites = withRSAKeyExchange()
 	}
-	t := &Transport{base: base, byHost: map[string]*http.Transport{}}
+	t := &Transport{base: base, byRoute: map[route]*http.Transport{}}
 	if settings.CA.Name != "" {
 		if t.given, err = settings.CA.Certificates(); err != nil {
 			return nil, err
@@ -62,24 +68,39 @@ func withRSAKeyExchange() (ids []uint16) {
 
 // RoundTrip implements http.RoundTripper.
 func (t *Transport) RoundTrip(r *http.Request) (*http.Response, error) {
-	return t.forHost(r.URL.Hostname()).RoundTrip(r)
+	return t.forRoute(route{r.URL.Hostname(), t.usesTLSProxy(r)}).RoundTrip(r)
 }
 
-// forHost exists because crypto/tls does not tell a verifier which IP address was asked for.
-func (t *Transport) forHost(host string) *http.Transport {
+// usesTLSProxy leaves an error to the transport, which meets it too.
+func (t *Transport) usesTLSProxy(r *http.Request) bool {
+	if t.base.Proxy == nil {
+		return false
+	}
+	proxy, _ := t.base.Proxy(r)
+	return proxy != nil && proxy.Scheme == "https"
+}
+
+// forRoute exists because crypto/tls does not tell a verifier which IP address was asked for.
+func (t *Transport) forRoute(to route) *http.Transport {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if t.byHost[host] == nil {
+	if t.byRoute[to] == nil {
 		transport := t.base.Clone()
+		if t.roots != nil && to.viaTLSProxy {
+			// The proxy must show its own name, not the host's.
+			config := transport.TLSClientConfig.Clone()
+			config.RootCAs, config.NextProtos = t.roots, nil
+			transport.DialTLSContext = (&tls.Dialer{NetDialer: &net.Dialer{Timeout: transport.TLSHandshakeTimeout}, Config: config}).DialContext
+		}
 		if t.roots != nil {
 			transport.TLSClientConfig.InsecureSkipVerify = true // verify takes its place.
 			transport.TLSClientConfig.VerifyConnection = func(state tls.ConnectionState) error {
-				return t.verify(state.PeerCertificates, cmp.Or(state.ServerName, host))
+				return t.verify(state.PeerCertificates, cmp.Or(state.ServerName, to.host))
 			}
 		}
-		t.byHost[host] = transport
+		t.byRoute[to] = transport
 	}
-	return t.byHost[host]
+	return t.byRoute[to]
 }
 
 // verify does as crypto/tls would, with one exception: a certificate that names
@@ -102,7 +123,7 @@ func (t *Transport) verify(chain []*x509.Certificate, host string) error {
 func (t *Transport) CloseIdleConnections() {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	for _, transport := range t.byHost {
+	for _, transport := range t.byRoute {
 		transport.CloseIdleConnections()
 	}
 }

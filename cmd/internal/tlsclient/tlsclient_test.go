@@ -8,6 +8,7 @@ import (
 	"net"
 	"net/http"
 	"net/http/httptest"
+	"net/url"
 	"testing"
 	"time"
 
@@ -84,4 +85,26 @@ func TestAClientCertificateTurnsOffHTTP2(t *testing.T) {
 	protocol, err = get(t, id, settings)
 	require.NoError(t, err)
 	assert.Equal(t, "HTTP/1.1", protocol)
+}
+
+func TestAProxyShowsItsOwnName(t *testing.T) {
+	ca := testpki.NewCA("ca", nil)
+	through := func(named testpki.Option) error {
+		proxy := httptest.NewUnstartedServer(http.NotFoundHandler())
+		proxy.TLS = &tls.Config{Certificates: []tls.Certificate{*setup.TLSCertificate(ca.Issue("proxy", nil, named).Pair())}}
+		proxy.Config.ErrorLog = log.New(io.Discard, "", 0)
+		proxy.StartTLS()
+		defer proxy.Close()
+		address := &url.URL{Scheme: "https", Host: proxy.Listener.Addr().String()}
+		transport, err := New(&http.Transport{Proxy: http.ProxyURL(address)}, trusting(ca))
+		require.NoError(t, err)
+		defer transport.CloseIdleConnections()
+		response, err := (&http.Client{Transport: transport}).Get("http://service.invalid/")
+		if err != nil {
+			return err
+		}
+		return response.Body.Close()
+	}
+	assert.NoError(t, through(func(c *x509.Certificate) { c.IPAddresses = []net.IP{net.IPv4(127, 0, 0, 1)} }))
+	assert.ErrorContains(t, through(func(c *x509.Certificate) { c.DNSNames = []string{"service.invalid"} }), "127.0.0.1")
 }
