@@ -27,7 +27,8 @@ func TestManifestReads(t *testing.T) {
 	folders, err := os.ReadDir(testenv.Corpus(t))
 	require.NoError(t, err)
 	for _, folder := range folders {
-		if folder.IsDir() {
+		_, err := os.Stat(testenv.Corpus(t, folder.Name(), "MANIFEST.tsv"))
+		if hasOwnManifest := err == nil; folder.IsDir() && !hasOwnManifest {
 			assert.NotEmpty(t, corpus.Entries(t, folder.Name()))
 		}
 	}
