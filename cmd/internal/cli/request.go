@@ -119,6 +119,9 @@ func writeRequest(cmd *cobra.Command, schemas *schema.Set, v soap.Version, op *w
 	if err := reportWriting(cmd, schemas, op, request, err); err != nil {
 		return nil, err
 	}
+	if op.ElementUnknown {
+		return nil, command.Usagef("the Body of %s is not known; give it in FILE, in place of --op", op.Name)
+	}
 	if len(request.Missing) > 0 {
 		return nil, command.Usagef("%s needs --arg PATH=VALUE for: %s", op.Name, strings.Join(request.Missing, ", "))
 	}

@@ -146,6 +146,8 @@ func (s *shell) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		}
 	case r.URL.Path == "/empty":
 		w.WriteHeader(http.StatusOK)
+	case r.URL.Path == "/orders.wsdl":
+		http.ServeFile(w, r, "orders.wsdl")
 	case r.URL.RawQuery == "wsdl":
 		fmt.Fprint(w, `<definitions xmlns="http://schemas.xmlsoap.org/wsdl/"><address xmlns="http://schemas.xmlsoap.org/wsdl/soap/" location="/"/></definitions>`)
 	case strings.HasSuffix(r.URL.Path, "openid-configuration"):

@@ -84,7 +84,7 @@ func (s *Set) inputOf(op *wsdl.Operation) (*input, error) {
 		}
 	}
 	if !message.exists() || !bound.exists() {
-		return nil, errors.New("the WSDL does not define the operation's input, which may be in a missing import")
+		return s.unknownInput("the WSDL does not define the operation's input, which may be in a missing import"), nil
 	}
 	// With attachments, the envelope is described in the first part.
 	envelope := bound
@@ -109,18 +109,27 @@ func (s *Set) inputOf(op *wsdl.Operation) (*input, error) {
 			continue
 		}
 		if !rpc && part.attr("element") == "" {
-			return nil, fmt.Errorf("the part %.200q has no element, which a document-style request needs", name)
+			return s.unknownInput(fmt.Sprintf("the WSDL names no element for the part %.200q", name)), nil
 		}
 		in.body.items = append(in.body.items, &particle{min: 1, max: 1, element: s.declarePart(part)})
 	}
 	s.chooseRoot(in, op, rpc)
 	in.root.headers = s.fieldsOf(&in.headers)
+	if !s.spend(0) {
+		return nil, errTooLarge
+	}
 	for _, f := range append(in.root.fields(), field{declaration: in.root.declaration}) {
 		if !xmlscan.IsNCName(f.name.Local) {
 			return nil, fmt.Errorf("%.200q is not the name of an element", f.name.Local)
 		}
 	}
 	return in, nil
+}
+
+func (s *Set) unknownInput(gap string) *input {
+	root := s.newNode(&declaration{name: soap.QName{Local: "Body"}})
+	root.content = &content{model: particle{min: 1, max: 1, remark: gap}, gap: gap}
+	return &input{root: root}
 }
 
 func isRPC(bound definition) bool {

@@ -70,14 +70,14 @@ def one_schema(wsdl):
 
 def validate(wsdl, skeletons):
     files = {name: [save(entry) for entry in entries(envelope)] for name, envelope in skeletons.items()}
-    if not any(files.values()):
-        counts["empty skeletons"] += len(files)
+    if not files:
         return
     command = ["xmllint", "--nonet", "--noout", "--schema", one_schema(wsdl), *itertools.chain(*files.values())]
     said = subprocess.run(command, capture_output=True, text=True).stderr
     for name, own in files.items():
         complaints = [line for line in said.splitlines() if line.startswith(tuple(file + ":" for file in own))]
         if "failed to compile" in said:
+            print(wsdl, said[:300], file=sys.stderr)
             counts["schemas that xmllint can't compile"] += 1
         elif all(f"{file} validates" in said for file in own):
             counts["valid skeletons"] += 1
@@ -188,12 +188,10 @@ def check(wsdl):
         if "give --binding one of" in ours.stderr:
             flags = ["--binding", ours.stderr.split("one of ")[-1].split(",")[0]]
             ours = request(wsdl, *flags, name)
-        if "may be in a missing import" in ours.stderr:
-            counts["messages in a missing import"] += 1
-        elif ours.returncode != 0:
+        if ours.returncode != 0:
             failures.append(f"{wsdl} {name}: {ours.stderr}")
         elif "may be incomplete" in ours.stderr:
-            counts["skeletons with a missing schema"] += 1
+            counts["skeletons that lack a definition"] += 1
         else:
             skeletons[name] = etree.fromstring(ours.stdout)
             compare(wsdl, client, name, flags)
