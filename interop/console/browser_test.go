@@ -85,6 +85,8 @@ func TestConsoleInChromium(t *testing.T) {
 	assert.Regexp(t, `(?s)allowed after 2 legs.*Challenged.*soap-envelope.*Auth>\*\*\*.*hello`, await("try-result", "echoStringResponse"))
 	do(chromedp.SendKeys("#password", "x\r"))
 	await("try-result", "refused after 2 legs")
+	assert.Regexp(t, `(?s)password is probably wrong.*"admin:soapauth-echo:broccoli".*FAILED`, await("try-result", "Join secret:Nonce"))
+	look("digest")
 	fill("try-route", "/wss/sign")
 	fill("flaw", "reindent")
 	do(chromedp.Click("#send"))

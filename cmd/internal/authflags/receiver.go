@@ -66,7 +66,8 @@ func (f *Flags) checkReceiver(require *List) error {
 }
 
 // Receiver returns the module that demands the list's actions of one message,
-// and a store with the user of --user, if there is one.
+// and a store with the user of --user, if there is one. The module is nil if the
+// list has no action of WS-Security.
 func (f *Flags) Receiver(require *List) (*wss.Server, identity.Store, error) {
 	description, err := f.describeReceiver(require)
 	if err != nil {
@@ -81,6 +82,9 @@ func (f *Flags) Receiver(require *List) (*wss.Server, identity.Store, error) {
 		if users, err = identity.NewMemory(identity.User{Name: f.user, Password: password.Loaded.(string)}); err != nil {
 			return nil, nil, command.Usagef("--user: %w", err)
 		}
+	}
+	if !require.Has(setup.Actions...) {
+		return nil, users, nil
 	}
 	module, err := BuildServer(description)
 	if err != nil {
@@ -113,10 +117,14 @@ func (f *Flags) describeReceiver(require *List) (setup.Map, error) {
 	if len(users) > 0 && f.user == "" {
 		return nil, command.Usagef("%s %s needs --user", require.flag, users[0])
 	}
-	f.Needs(len(users) > 0, "username-text or username-digest in "+require.flag, "--user", "--password-file")
-	if len(f.trustFiles) > 0 && !require.Has(sign, samlAuth, endorse) {
+	f.Needs(len(users) > 0, "a mechanism with a password in "+require.flag, "--user", "--password-file")
+	if len(f.trustFiles) > 0 && require.Has(setup.Actions...) && !require.Has(sign, samlAuth, endorse) {
 		f.Needs(true, "", "--trust")
 		command.Notef(f.cmd, "--trust demands no signature, so an unsigned envelope passes; add sign to %s", require.flag)
+	}
+	if require.Has(basicAuth, digestAuth, tr064Auth) {
+		f.Needs(true, "", "--explain")
+		f.Needs(require.Has(setup.Actions...), "WS-Security in "+require.flag, "--at")
 	}
 	f.hasNoResponse = true
 	d := f.wssServer(require, setup.Map{})

@@ -14,6 +14,7 @@ import (
 	"github.com/soapauth/soapauth/cmd/internal/claimed"
 	"github.com/soapauth/soapauth/cmd/internal/command"
 	"github.com/soapauth/soapauth/cmd/internal/mask"
+	"github.com/soapauth/soapauth/digest"
 	"github.com/soapauth/soapauth/identity"
 	"github.com/soapauth/soapauth/internal/setup"
 	"github.com/soapauth/soapauth/soap"
@@ -21,11 +22,13 @@ import (
 	"github.com/soapauth/soapauth/wsauth/wss"
 )
 
-const verifyHelp = `Check the WS-Security of the SOAP envelope in FILE, or on stdin. If it passes,
-print it decrypted and without its Security header; if not, print the cause.
+const verifyHelp = `Check the WS-Security, or the soap-auth Basic or Digest, of the SOAP envelope in
+FILE or on stdin. If it passes, print it decrypted and without the header entries
+that were checked; if not, print the cause.
 
 The envelope must have all that --auth lists, in any order. Its other tokens and
 signatures are checked too. Nothing is kept between runs, so a replay passes.
+Of a Digest, only the server can tell whether the Nonce is its own and is fresh.
 
 ` + authflags.SetHelp + "\n\n" + authflags.PasswordHelp + "\n\n" + command.ExitCodes
 
@@ -39,14 +42,14 @@ func verifyCommand() *cobra.Command {
 	var v verify
 	cmd := &cobra.Command{
 		Use:     "verify --auth LIST [flags] [FILE]",
-		Short:   "Check an envelope's WS-Security, and explain a failure",
+		Short:   "Check an envelope's security, and explain a failure",
 		Long:    verifyHelp,
-		Example: "  soapauth verify --auth timestamp,sign --trust ca.pem --explain signed.xml",
+		Example: "  soapauth verify --auth timestamp,sign --trust ca.pem --explain signed.xml\n  soapauth verify --auth digest --user admin --explain request.xml",
 		Args:    cobra.MaximumNArgs(1),
 		RunE:    v.run,
 	}
 	flags := cmd.Flags()
-	v.require.Register(flags, "auth", "demand all of", setup.Actions)
+	v.require.Register(flags, "auth", "demand all of", slices.Concat(setup.Actions, []string{basicAuth, digestAuth, tr064Auth}))
 	v.auth.RegisterReceiver(cmd, flags)
 	flags.StringVar(&v.at, "at", "", "judge tokens and certificates at this RFC 3339 `TIME`, and not now")
 	flags.BoolVar(&v.auth.Explain, "explain", false, "report on stderr each token and reference, and the likely cause of a failure")
@@ -55,7 +58,11 @@ func verifyCommand() *cobra.Command {
 
 func (v *verify) run(cmd *cobra.Command, args []string) error {
 	command.WarnEmptyFlags(cmd)
-	module, env, err := v.module(cmd)
+	now, err := v.clock(cmd)
+	if err != nil {
+		return err
+	}
+	module, users, err := v.auth.Receiver(&v.require)
 	if err != nil {
 		return err
 	}
@@ -63,18 +70,36 @@ func (v *verify) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
+	if v.require.Has(tr064Auth) {
+		data = (&digest.Server{Dialect: digest.TR064}).RepairRequest(data)
+	}
 	message, err := soap.Parse(data)
 	if err != nil {
 		return fmt.Errorf("%s: %w", name, err) // The verdict on the message, and no usage error.
 	}
+	info := &wsauth.MessageInfo{Request: message}
+	if module != nil { // It comes first, as it may decrypt the entry of soap-auth.
+		if err := v.checkWSS(cmd, info, module, wsauth.Environment{Now: now, Handler: identity.CallbackHandler(users)}); err != nil {
+			return err
+		}
+	}
+	if v.require.Has(basicAuth, digestAuth, tr064Auth) {
+		if err := v.checkSOAPAuth(cmd, info.Request, users); err != nil {
+			return err
+		}
+	}
+	return printEnvelope(cmd, info.Request)
+}
+
+func (v *verify) checkWSS(cmd *cobra.Command, info *wsauth.MessageInfo, module *wss.Server, env wsauth.Environment) error {
 	if v.require.Has(string(wss.SAML)) {
-		takeAtItsWord(cmd, module, claimed.UnsafeRead(message))
+		takeAtItsWord(cmd, module, claimed.UnsafeRead(info.Request))
 	}
 	auth, err := module.Initialize(requestOnly(env))
 	if err != nil {
 		return command.Usagef("%w", err)
 	}
-	info, caller := &wsauth.MessageInfo{Request: message}, &wsauth.Subject{}
+	caller := &wsauth.Subject{}
 	status, err := auth.ValidateRequest(cmd.Context(), info, caller, &wsauth.Subject{})
 	if err != nil || status != wsauth.Success {
 		err = cmp.Or[error](err, info.Cause, &wsauth.AuthError{})
@@ -86,20 +111,19 @@ func (v *verify) run(cmd *cobra.Command, args []string) error {
 	if module.Explain {
 		printReport(cmd, wss.ResultOf(caller).Explain())
 	}
-	return printEnvelope(cmd, info.Request)
+	return nil
 }
 
-func (v *verify) module(cmd *cobra.Command) (module *wss.Server, env wsauth.Environment, err error) {
-	if cmd.Flags().Changed("at") {
-		at, err := time.Parse(time.RFC3339, v.at)
-		if err != nil {
-			return nil, env, command.Usagef("--at %q: write a time with its zone, such as 2025-01-31T12:00:00Z", v.at)
-		}
-		env.Now = func() time.Time { return at }
+// clock returns nil for the present time.
+func (v *verify) clock(cmd *cobra.Command) (func() time.Time, error) {
+	if !cmd.Flags().Changed("at") {
+		return nil, nil
 	}
-	module, users, err := v.auth.Receiver(&v.require)
-	env.Handler = identity.CallbackHandler(users)
-	return module, env, err
+	at, err := time.Parse(time.RFC3339, v.at)
+	if err != nil {
+		return nil, command.Usagef("--at %q: write a time with its zone, such as 2025-01-31T12:00:00Z", v.at)
+	}
+	return func() time.Time { return at }, nil
 }
 
 var aboutTime = regexp.MustCompile(`expired|validity period|clock skew|check the clock`)

@@ -33,6 +33,7 @@ const brokenSecretCause = "the XML breaks off within a password or token: escape
 type findings struct {
 	event  *serverctx.Event
 	result *wss.Result
+	steps  string
 }
 
 type findingsKey struct{}
@@ -49,6 +50,14 @@ func Observe(ctx context.Context, e serverctx.Event) {
 func ObserveCaller(ctx context.Context) {
 	if f, ok := ctx.Value(findingsKey{}).(*findings); ok {
 		f.result = wss.ResultOf(wsauth.Caller(ctx))
+	}
+}
+
+// ObserveSteps takes the computation of a Digest. The page shows it unmasked, so
+// it must be that of the public user.
+func ObserveSteps(ctx context.Context, steps string) {
+	if f, ok := ctx.Value(findingsKey{}).(*findings); ok {
+		f.steps = steps
 	}
 }
 
@@ -104,7 +113,9 @@ func (x *exchange) describe() call {
 	if refusal, ok := errors.AsType[*wsauth.AuthError](e.Cause); ok && refusal.Cause != nil {
 		c.Cause = refusal.Cause.Error()
 	}
-	if x.result != nil {
+	if x.steps != "" {
+		c.Diagnosis = x.steps
+	} else if x.result != nil {
 		c.Diagnosis = x.result.Explain()
 	} else if report := wss.Explain(e.Cause); e.Outcome != serverctx.Challenged && strings.Count(report, "\n") > 1 {
 		c.Diagnosis = report // One line would only repeat the cause.

@@ -95,7 +95,7 @@ func Command() *cobra.Command {
 	cmd.Flags().StringArrayVar(&o.users, "user", nil, "add the user `NAME:PASSWORD[:GROUP,GROUP]`; may be repeated")
 	cmd.Flags().StringVar(&o.keyDir, "keys", "", "take the WS-Security keys from `DIR`, as \"soapauth keygen\" writes it")
 	cmd.Flags().BoolVar(&o.legacy, "legacy", false, authflags.LegacyHelp)
-	cmd.Flags().BoolVar(&o.noConsole, "no-console", false, "serve no console, and record no calls")
+	cmd.Flags().BoolVar(&o.noConsole, "no-console", false, "serve no console, record no calls, and don't look for the mistake behind a refusal")
 	cmd.Flags().StringSliceVar(&o.consoleHosts, "console-remote", nil, "show the console, with no login, to all who reach this server by a name in the comma list `HOSTS`")
 	return cmd
 }

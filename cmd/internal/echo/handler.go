@@ -5,6 +5,7 @@ package echo
 import (
 	"cmp"
 	"context"
+	"crypto/x509"
 	"fmt"
 	"io"
 	"log/slog"
@@ -14,6 +15,7 @@ import (
 
 	"github.com/soapauth/soapauth/cmd/internal/authflags"
 	"github.com/soapauth/soapauth/cmd/internal/console"
+	"github.com/soapauth/soapauth/cmd/internal/diagnose"
 	"github.com/soapauth/soapauth/cmd/internal/serve"
 	"github.com/soapauth/soapauth/config"
 	"github.com/soapauth/soapauth/digest"
@@ -58,16 +60,19 @@ type route struct {
 	speaks []string
 	// basicAuth declares that header entry in the WSDL.
 	basicAuth bool
+	// algorithms are those of its Digest, if it has that.
+	algorithms []digest.Algorithm
 	// require and respond are set on a WS-Security route, whose module waits for the keys.
 	require, respond []wss.Action
 }
 
 func routes(realm string) []route {
 	basicServer := &basic.Server{Realm: realm}
-	digestServer := func(algorithm digest.Algorithm) *digest.Server {
+	md5, sha1, sha256 := []digest.Algorithm{digest.MD5}, []digest.Algorithm{digest.SHA1}, []digest.Algorithm{digest.SHA256}
+	digestServer := func(algorithms []digest.Algorithm) *digest.Server {
 		// As the draft's reference, this server does what the library leaves off.
 		return &digest.Server{
-			Realm: realm, Algorithms: []digest.Algorithm{algorithm},
+			Realm: realm, Algorithms: algorithms,
 			RevealUnknownUsers: true, AuthenticateInitChallenge: true,
 		}
 	}
@@ -75,10 +80,10 @@ func routes(realm string) []route {
 	return []route{
 		{path: "/open", speaks: []string{"none"}, description: "no authentication"},
 		{path: "/basic", speaks: []string{"basic"}, description: "soap-auth Basic", module: basicServer, basicAuth: true},
-		{path: "/digest", speaks: []string{"digest"}, description: "soap-auth Digest, MD5", module: digestServer(digest.MD5)},
-		{path: "/digest-sha1", speaks: []string{"digest"}, description: "soap-auth Digest, SHA-1", module: digestServer(digest.SHA1)},
-		{path: "/digest-sha256", speaks: []string{"digest"}, description: "soap-auth Digest, SHA-256", module: digestServer(digest.SHA256)},
-		{path: "/any", speaks: []string{"digest", "basic"}, description: "soap-auth Basic or Digest", module: serverctx.AnyOf(basicServer, digestServer(digest.MD5)), basicAuth: true},
+		{path: "/digest", speaks: []string{"digest"}, description: "soap-auth Digest, MD5", module: digestServer(md5), algorithms: md5},
+		{path: "/digest-sha1", speaks: []string{"digest"}, description: "soap-auth Digest, SHA-1", module: digestServer(sha1), algorithms: sha1},
+		{path: "/digest-sha256", speaks: []string{"digest"}, description: "soap-auth Digest, SHA-256", module: digestServer(sha256), algorithms: sha256},
+		{path: "/any", speaks: []string{"digest", "basic"}, description: "soap-auth Basic or Digest", module: serverctx.AnyOf(basicServer, digestServer(md5)), basicAuth: true, algorithms: md5},
 		{path: "/wss/username-text", speaks: []string{"username-text"}, description: "WS-Security UsernameToken, PasswordText", require: []wss.Action{wss.UsernameText}},
 		{path: "/wss/username-digest", speaks: []string{"username-digest"}, description: "WS-Security UsernameToken, PasswordDigest", require: []wss.Action{wss.UsernameDigest}},
 		{path: samlPath, speaks: []string{"saml"}, description: "WS-Security SAML 1.1 or 2.0 assertion", require: []wss.Action{wss.SAML}},
@@ -116,7 +121,7 @@ func New(cfg Config) (http.Handler, error) {
 		}
 		mux.Handle(r.path, withNote(handler))
 	}
-	if err := addTR064(mux, shared); err != nil {
+	if err := addTR064(mux, cfg, shared); err != nil {
 		return nil, fmt.Errorf("route %s: %w", tr064ControlPath, err)
 	}
 	if err := addHTTP(mux, cfg, shared); err != nil {
@@ -155,6 +160,9 @@ func observer(logger *slog.Logger) func(context.Context, serverctx.Event) {
 // handler defers a route that needs throwaway keys to its first call, because
 // making them would slow each start.
 func (r route) handler(cfg Config, shared serverctx.Config, ring func() (*keyring, error)) (http.Handler, error) {
+	if r.module != nil {
+		r.module = explained(r.module, diagnose.Endpoint{Realm: cfg.Realm, Basic: r.basicAuth, Algorithms: r.algorithms}, cfg)
+	}
 	if r.require == nil {
 		return r.protect(shared)
 	}
@@ -198,10 +206,15 @@ func (r route) wssModule(cfg Config, k *keyring) (wsauth.ServerAuthModule, error
 		settings["saml"] = setup.Map{"issuers": setup.Map{authflags.AnyIssuer: trust}, "allow-any-audience": true}
 	}
 	module, err := authflags.BuildServer(setup.Map{"wss": settings})
-	if err == nil && r.path == samlPath {
-		module = anyIssuer{*module.(*wss.Server), cfg.Realm}
+	switch {
+	case err != nil:
+		return nil, err
+	case r.path == samlPath:
+		return anyIssuer{*module.(*wss.Server), cfg.Realm}, nil
+	case cfg.Legacy && r.respond != nil && k.server.Chain[0].PublicKeyAlgorithm == x509.RSA:
+		return sha1InKind{*module.(*wss.Server)}, nil
 	}
-	return module, err
+	return module, nil
 }
 
 func (r route) protect(cfg serverctx.Config) (http.Handler, error) {

@@ -89,3 +89,23 @@ func TestBannerOffersTheClientsKeyOnLoopbackOnly(t *testing.T) {
 		assert.NotContains(t, banner.String(), "hunter2")
 	}
 }
+
+func TestLegacyAnswersWithSHA1OnlyInKind(t *testing.T) {
+	t.Parallel()
+	f := keyFixture(t, Config{ShareClientKey: true, Legacy: true})
+	download := func(name string) []byte { return f.get(keysPath+name, "").Body.Bytes() }
+	pair, err := keys.Parse(download("client.pem"), download("client.key"))
+	require.NoError(t, err)
+	roots, err := keys.ParseCertificates(download("ca.pem"))
+	require.NoError(t, err)
+	trust, err := keys.NewTrust(keys.TrustConfig{Certificates: roots})
+	require.NoError(t, err)
+	actions := []wss.Action{wss.Timestamp, wss.Sign}
+	for _, algorithm := range []wss.SignatureAlgorithm{wss.RSASHA1, wss.RSASHA256} {
+		_, err := f.call("/wss/sign", &wss.Client{
+			Key: pair, Trust: trust, Allow: wss.Legacy{SHA1: true}, Send: wss.Send{Actions: actions, Signature: algorithm},
+			Require: wss.Require{Actions: actions, Suite: wss.Suite{Signatures: []wss.SignatureAlgorithm{algorithm}}},
+		}, hello)
+		assert.NoError(t, err, algorithm)
+	}
+}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/beevik/etree"
 
+	"github.com/soapauth/soapauth/cmd/internal/diagnose"
 	"github.com/soapauth/soapauth/digest"
 	"github.com/soapauth/soapauth/serverctx"
 	"github.com/soapauth/soapauth/soap"
@@ -19,7 +20,7 @@ const (
 	tr064ControlPath = "/upnp/control/echo"
 )
 
-func addTR064(mux *http.ServeMux, cfg serverctx.Config) error {
+func addTR064(mux *http.ServeMux, server Config, cfg serverctx.Config) error {
 	echo := &service{
 		// Clients of routers look for this very prefix.
 		namespace: tr064ServiceType, prefix: "u",
@@ -32,7 +33,8 @@ func addTR064(mux *http.ServeMux, cfg serverctx.Config) error {
 	cfg.Operations = echo.rules(serverctx.Authenticated(), serverctx.Denied())
 	// An unknown action reaches the service, which refuses it as a router does.
 	cfg.Default = serverctx.Authenticated()
-	guarded, err := serverctx.Protect(echo, cfg, &digest.Server{Realm: tr064Realm, Dialect: digest.TR064})
+	accepts := diagnose.Endpoint{Realm: tr064Realm, Algorithms: []digest.Algorithm{digest.MD5}}
+	guarded, err := serverctx.Protect(echo, cfg, explained(&digest.Server{Realm: tr064Realm, Dialect: digest.TR064}, accepts, server))
 	handler, err := orExcuse(guarded, err, tr064ControlPath, cfg.Logger)
 	if err != nil {
 		return err

@@ -21,13 +21,11 @@
             </sp:X509Token>
           </wsp:Policy>
         </sp:RecipientToken>
-{{- if .encrypt}}{{/* No standard suite has AES-GCM. CXF reads only the first name. */}}
+{{- if .encrypt}}{{/* No standard suite has AES-GCM. CXF fails on an alternative that has only a name that it lacks, so ours is an optional addition. */}}
         <sp:AlgorithmSuite>
           <wsp:Policy>
-            <wsp:ExactlyOne>
-              <Basic256GCM xmlns="http://cxf.apache.org/custom/security-policy"/>
-              <Basic256GCMSha256 xmlns="urn:soapauth:policy"/>
-            </wsp:ExactlyOne>
+            <Basic256GCM xmlns="http://cxf.apache.org/custom/security-policy"/>
+            <Basic256GCMSha256 xmlns="urn:soapauth:policy" wsp:Optional="true"/>
           </wsp:Policy>
 {{- else}}
         <sp:AlgorithmSuite signatureAlgorithm="SHA256withRSA">
