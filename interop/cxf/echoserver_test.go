@@ -32,9 +32,10 @@ func TestCXFCallsTheEchoServer(t *testing.T) {
 	for _, path := range []string{"/wss/sign", "/wss/sign-encrypt"} {
 		assert.NoError(t, call(t, legacy.URL+path, "EchoSoap11", soap.V11), path)
 		assert.NoError(t, call(t, legacy.URL+path, "EchoSoap12", soap.V12), path)
-		assert.ErrorContains(t, call(t, strict.URL+path, "EchoSoap11", soap.V11), "algorithm is not supported", path)
+		assert.Error(t, call(t, strict.URL+path, "EchoSoap11", soap.V11), path)
 	}
 	require.NoError(t, strict.Stop())
+	assert.Regexp(t, `path=/wss/sign .*rsa-sha1 is weak.*--legacy`, strict.Log())
 	assert.Regexp(t, `path=/wss/sign-encrypt .*rsa-sha1 is weak.*--legacy`, strict.Log())
 }
 

@@ -114,13 +114,16 @@ func (d Digest) Steps(password string) string {
 		formula += ":ClientNonce"
 	}
 	return fmt.Sprintf(`1. Join UserID:Realm:password.
-   %.500q
+%.500q
+
 2. Hash that with %v. The secret is the result in hex, in either case.
-   %s
+%s
+
 3. Join %s.
-   %.2500q
+%.2500q
+
 4. Hash that with %[2]v. Auth is the result in hex.
-   %[6]X
+%[6]X
 %s
 `, identityText, h, secretText, formula, secretText+d.nonces(), sum(h, secretText+d.nonces()), verdict)
 }

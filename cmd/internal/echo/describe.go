@@ -36,7 +36,7 @@ func location(req *http.Request, path string) string {
 }
 
 func serveWSDL(w http.ResponseWriter, req *http.Request, r route, s *service) {
-	requires := map[string]bool{}
+	requires := map[string]bool{"legacy": r.legacy}
 	for _, action := range r.require {
 		requires[string(action)] = true
 	}

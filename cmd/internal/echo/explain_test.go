@@ -81,7 +81,7 @@ func (f *fixture) lastCall() (last shownCall, all string) {
 }
 
 func TestEachMistakeIsNamedToTheOperatorAlone(t *testing.T) {
-	secret := md5Hex("bob", "test", "sprouts")
+	secret, rawSecret := md5Hex("bob", "test", "sprouts"), md5.Sum([]byte("bob:test:sprouts"))
 	auth := func(compute func(nonce string) string) func(string) string {
 		return func(n string) string { return clientAuth("bob", n, compute(n)) }
 	}
@@ -105,6 +105,10 @@ func TestEachMistakeIsNamedToTheOperatorAlone(t *testing.T) {
 		{"/digest", withSecret(md5Hex("sprouts")), "password alone"},
 		{"/digest", withSecret(md5Hex("bob", "sprouts")), "Realm is left out"},
 		{"/digest", withSecret(md5Hex("BOB", "test", "sprouts")), "UserID or Realm in another letter case"},
+		{"/digest", withSecret(string(rawSecret[:])), "raw bytes"},
+		{"/digest", func(n string) string {
+			return strings.Replace(clientAuth("bob", n, md5Hex(secret, n, "")), clientNonce, "", 1)
+		}, "a colon follows the Nonce"},
 		{"/digest", withSecret(inBase64(secret)), "secret is hashed as Base64"},
 		{"/digest", withSecret(sha1Hex("bob", "test", "sprouts")), "secret is hashed with SHA-1 and Auth with MD5"},
 		{"/digest", auth(func(n string) string { return md5Hex(secret, n) }), "ClientNonce is sent but left out"},

@@ -64,6 +64,8 @@ type route struct {
 	algorithms []digest.Algorithm
 	// require and respond are set on a WS-Security route, whose module waits for the keys.
 	require, respond []wss.Action
+	// legacy has the WSDL state its suites for CXF, which needs SHA-1.
+	legacy bool
 }
 
 func routes(realm string) []route {
@@ -160,6 +162,7 @@ func observer(logger *slog.Logger) func(context.Context, serverctx.Event) {
 // handler defers a route that needs throwaway keys to its first call, because
 // making them would slow each start.
 func (r route) handler(cfg Config, shared serverctx.Config, ring func() (*keyring, error)) (http.Handler, error) {
+	r.legacy = cfg.Legacy
 	if r.module != nil {
 		r.module = explained(r.module, diagnose.Endpoint{Realm: cfg.Realm, Basic: r.basicAuth, Algorithms: r.algorithms}, cfg)
 	}

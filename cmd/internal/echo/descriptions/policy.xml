@@ -21,11 +21,18 @@
             </sp:X509Token>
           </wsp:Policy>
         </sp:RecipientToken>
-{{- if .encrypt}}{{/* No standard suite has AES-GCM. CXF fails on an alternative that has only a name that it lacks, so ours is an optional addition. */}}
+{{- if .encrypt}}{{/* No standard suite has AES-GCM. */}}
         <sp:AlgorithmSuite>
           <wsp:Policy>
+{{- if .legacy}}{{/* CXF can't check an answer while an alternative has only a name that it lacks. */}}
             <Basic256GCM xmlns="http://cxf.apache.org/custom/security-policy"/>
             <Basic256GCMSha256 xmlns="urn:soapauth:policy" wsp:Optional="true"/>
+{{- else}}{{/* Released clients need ours on its own. CXF gets as far as the log, which names --legacy. */}}
+            <wsp:ExactlyOne>
+              <Basic256GCM xmlns="http://cxf.apache.org/custom/security-policy"/>
+              <Basic256GCMSha256 xmlns="urn:soapauth:policy"/>
+            </wsp:ExactlyOne>
+{{- end}}
           </wsp:Policy>
 {{- else}}
         <sp:AlgorithmSuite signatureAlgorithm="SHA256withRSA">
