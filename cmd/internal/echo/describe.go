@@ -36,9 +36,12 @@ func location(req *http.Request, path string) string {
 }
 
 func serveWSDL(w http.ResponseWriter, req *http.Request, r route, s *service) {
-	requires := map[string]bool{"legacy": r.legacy}
+	requires := map[string]bool{}
 	for _, action := range r.require {
 		requires[string(action)] = true
+	}
+	if len(requires) > 0 { // An empty map means no policy.
+		requires["legacy"] = r.legacy
 	}
 	serveDescription(w, "echo.wsdl", struct {
 		Namespace, AuthNamespace, Description, Location string
