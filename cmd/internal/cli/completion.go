@@ -73,10 +73,10 @@ func completeChoices(choices []string, isList bool) cobra.CompletionFunc {
 	}
 }
 
-// flagValue takes off the quotes that a shell leaves on a word while it completes.
+// flagValue is empty for a flag that the command lacks.
 func flagValue(cmd *cobra.Command, name string) string {
 	value, _ := cmd.Flags().GetString(name)
-	return strings.ReplaceAll(strings.Trim(value, `'"`), `\?`, "?")
+	return value
 }
 
 // contractToComplete returns an empty one if the WSDL can't be read. It sends no

@@ -17,9 +17,9 @@ from lxml import etree
 from zeep import xsd
 
 XS = "http://www.w3.org/2001/XMLSchema"
-XSI_TYPE = "{http://www.w3.org/2001/XMLSchema-instance}type"
 soapauth, scratch, folder = sys.argv[1], pathlib.Path(sys.argv[2]), pathlib.Path(sys.argv[3]).resolve()
 counts, failures, serial = collections.Counter(), [], itertools.count()
+abstract = set()  # the names of such types and elements in the WSDL at hand
 logging.disable()
 warnings.simplefilter("ignore")
 
@@ -50,6 +50,9 @@ def schemas_in(wsdl, seen):
                 link.set("schemaLocation", str(target))
             elif link.tag.endswith("include"):
                 schema.remove(link)
+        for bound in list(schema.iter(f"{{{XS}}}minInclusive", f"{{{XS}}}maxInclusive")):
+            if len(bound.get("value")) > 24:  # libxml2 holds no more digits.
+                bound.getparent().remove(bound)
         yield schema
     for link in root.iterchildren("{*}import"):
         yield from schemas_in((wsdl.parent / link.get("location", "")).resolve(), seen)
@@ -128,6 +131,9 @@ def fill(value, particle, prefix, args, outer):
         items = [particle.child] if isinstance(particle, xsd.Group) else list(particle)
         for item in items[-1:] if isinstance(particle, xsd.Choice) else items:
             fill(value, item, prefix, args, outer)
+    elif {particle.name, particle.type.name} & abstract:
+        if particle.min_occurs > 0:
+            raise NotImplementedError("zeep would write what is abstract")
     elif particle.min_occurs == 0 and (len(outer) > 5 or any(particle.type is kind for kind in outer)):
         pass
     elif particle.accepts_multiple:
@@ -137,9 +143,7 @@ def fill(value, particle, prefix, args, outer):
 
 
 def shape(element):
-    attributes = dict(element.attrib)
-    attributes.pop(XSI_TYPE, None)  # zeep ignores that a type is abstract.
-    return element.tag, attributes, (element.text or "").strip(), [shape(child) for child in element.iterchildren("*")]
+    return element.tag, dict(element.attrib), (element.text or "").strip(), [shape(child) for child in element.iterchildren("*")]
 
 
 def zeep_request(client, name):
@@ -176,6 +180,8 @@ def compare(wsdl, client, name, flags):
 
 def check(wsdl):
     counts["WSDLs"] += 1
+    abstract.clear()
+    abstract.update(etree.parse(str(wsdl)).xpath("//*[@abstract='true']/@name"))
     try:
         client = zeep.Client(str(wsdl), transport=Offline())
     except Exception:
