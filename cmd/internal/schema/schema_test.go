@@ -142,6 +142,16 @@ func TestSkeletonDescribes(t *testing.T) {
 	}
 }
 
+func TestSamplesFollowTheFacets(t *testing.T) {
+	for description, want := range map[string]string{
+		"int minInclusive -9": "0", "int minInclusive 3": "3", "int minExclusive 3": "4", "int maxInclusive -2": "-2",
+		"string minLength 2": "??", `string pattern (DE|FR)-\d{2}[^0-9]+`: "DE-00:", "string pattern .*": "?",
+	} {
+		words := strings.Fields(description)
+		assert.Equal(t, want, (&simple{name: words[0], facets: map[string]string{words[1]: words[2]}}).sample(), description)
+	}
+}
+
 func TestWhatIsMissingEndsInAComment(t *testing.T) {
 	for gap, document := range map[string]string{
 		"the type {urn:common}Price is in no schema": strings.Replace(shop(t), "common.xsd", "absent.xsd", 1),

@@ -121,10 +121,13 @@ func (t *simple) sample() string {
 	if t.member != nil {
 		return t.member.sample()
 	}
-	if value := t.facets["minInclusive"]; value != "" {
-		return value
+	if most := t.facets["maxInclusive"]; strings.HasPrefix(most, "-") {
+		return most
 	}
-	if n, err := strconv.Atoi(t.facets["minExclusive"]); err == nil {
+	if least := t.facets["minInclusive"]; least != "" && least[0] != '-' {
+		return least
+	}
+	if n, err := strconv.Atoi(t.facets["minExclusive"]); err == nil && n >= 0 {
 		return strconv.Itoa(n + 1)
 	}
 	value, special := samples[t.name]

@@ -79,15 +79,12 @@ def validate(wsdl, skeletons):
     said = subprocess.run(command, capture_output=True, text=True).stderr
     for name, own in files.items():
         complaints = [line for line in said.splitlines() if line.startswith(tuple(file + ":" for file in own))]
-        if "failed to compile" in said:
-            print(wsdl, said[:300], file=sys.stderr)
-            counts["schemas that xmllint can't compile"] += 1
-        elif all(f"{file} validates" in said for file in own):
+        if all(f"{file} validates" in said for file in own):
             counts["valid skeletons"] += 1
-        elif "No matching global declaration" in complaints[0] and '"rpc"' in wsdl.read_text():
+        elif "No matching global declaration" in "".join(complaints) and '"rpc"' in wsdl.read_text():
             counts["rpc skeletons, which no schema declares"] += 1
         else:
-            failures.append(f"{wsdl} {name}: {complaints}")
+            failures.append(f"{wsdl} {name}: {complaints or said}")
 
 
 class Offline(zeep.Transport):
