@@ -97,6 +97,16 @@ func TestConsoleInChromium(t *testing.T) {
 	do(chromedp.Click("#judge"))
 	assert.NotContains(t, await("check-result", "<script>document.title='ran'</script>"), "hunter2")
 
+	do(chromedp.Click(`a[href="#compare"]`), chromedp.WaitVisible("#good"))
+	secure := func(flags ...string) string {
+		return harness.Soapauth(t, hostile, append([]string{"secure", "--user", "ann"}, flags...), "SOAPAUTH_PASSWORD=hunter2").Stdout
+	}
+	fill("good", secure("--auth", "timestamp,username-digest", "--set", "whole-seconds=true"))
+	fill("mine", strings.Replace(secure("--auth", "username-text"), "<s:Header>", `<s:Header><x xmlns="&lt;img src='/planted'>"/>`, 1))
+	do(chromedp.Click("#contrast"))
+	assert.NotContains(t, await("compare-result", "<img src='/planted'>"), "hunter2")
+	look("compare")
+
 	response, err := http.Post(url+"/open", "text/xml", strings.NewReader(hostile))
 	require.NoError(t, err)
 	require.NoError(t, response.Body.Close())

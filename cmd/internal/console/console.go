@@ -91,6 +91,7 @@ func New(cfg Config) *Console {
 	c.mux.HandleFunc("GET /{$}", c.servePage)
 	for name, mediaType := range map[string]string{
 		"console.css": "text/css", "console.js": "text/javascript", "view.js": "text/javascript", "icon.svg": "image/svg+xml",
+		"compare.js": "text/javascript",
 	} {
 		c.mux.HandleFunc("GET "+Folder+name, func(w http.ResponseWriter, _ *http.Request) { serveFile(w, name, mediaType) })
 	}
@@ -105,6 +106,7 @@ func New(cfg Config) *Console {
 	})
 	c.mux.HandleFunc("POST "+Folder+"try", c.action(c.try))
 	c.mux.HandleFunc("POST "+Folder+"check", c.action(c.check))
+	c.mux.HandleFunc("POST "+Folder+"compare", serveComparison)
 	return c
 }
 
@@ -168,18 +170,8 @@ type outcome struct {
 // action reads an order for a listed route. An error of do is the order's fault.
 func (c *Console) action(do func(*http.Request, Route, order) (outcome, error)) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		// No form of another site can send this type.
-		if mediaType, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); mediaType != "application/json" {
-			http.Error(w, "Send application/json.", http.StatusUnsupportedMediaType)
-			return
-		}
 		var o order
-		err := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxInput)).Decode(&o)
-		if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-			http.Error(w, "The console takes 1 MiB at most; use soapauth call or soapauth verify.", http.StatusRequestEntityTooLarge)
-			return
-		} else if err != nil {
-			http.Error(w, "The request is not the JSON that the console's page sends.", http.StatusBadRequest)
+		if !readJSON(w, r, &o) {
 			return
 		}
 		routes := c.cfg.Routes()
@@ -195,6 +187,24 @@ func (c *Console) action(do func(*http.Request, Route, order) (outcome, error)) 
 		}
 		writeJSON(w, result)
 	}
+}
+
+// readJSON reads what a form of the page sends. If it returns false, it has answered.
+func readJSON(w http.ResponseWriter, r *http.Request, value any) bool {
+	// No form of another site can send this type.
+	if mediaType, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); mediaType != "application/json" {
+		http.Error(w, "Send application/json.", http.StatusUnsupportedMediaType)
+		return false
+	}
+	err := json.NewDecoder(http.MaxBytesReader(w, r.Body, maxInput)).Decode(value)
+	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
+		http.Error(w, "The console takes 1 MiB at most; use soapauth call or soapauth verify.", http.StatusRequestEntityTooLarge)
+		return false
+	} else if err != nil {
+		http.Error(w, "The request is not the JSON that the console's page sends.", http.StatusBadRequest)
+		return false
+	}
+	return true
 }
 
 func writeJSON(w http.ResponseWriter, value any) {

@@ -1,4 +1,5 @@
 // @ts-check
+import { comparisonView } from "./compare.js";
 import { box, callView, element, tokens } from "./view.js";
 
 /**
@@ -160,8 +161,8 @@ function setUpTry({ user, password, routes, mechanisms }) {
   chooseRoute();
 }
 
-/** @type {(action: string, order: () => object) => void} */
-function onSubmit(action, order) {
+/** @type {(action: string, order: () => object, view?: (answer: any) => HTMLElement[]) => void} */
+function onSubmit(action, order, view = (answer) => outcomeView(answer, action === "check")) {
   const form = /** @type {HTMLFormElement} */ (byId(`${action}-form`));
   const result = byId(`${action}-result`);
   form.addEventListener("keydown", (event) => {
@@ -172,7 +173,7 @@ function onSubmit(action, order) {
     if (result.ariaBusy === "true") return;
     result.ariaBusy = "true";
     try {
-      result.replaceChildren(...outcomeView(await ask(action, "POST", order()), action === "check"));
+      result.replaceChildren(...view(await ask(action, "POST", order())));
     } catch (error) {
       result.replaceChildren(element("p", "notice", /** @type {Error} */ (error).message));
     }
@@ -240,6 +241,7 @@ onSubmit("try", () => ({
   ...Object.fromEntries(["mechanism", "user", "password", "flaw", "envelope"].map((id) => [id, field(id).value])),
 }));
 onSubmit("check", () => ({ path: field("check-route").value, envelope: field("pasted").value }));
+onSubmit("compare", () => ({ good: field("good").value, mine: field("mine").value }), comparisonView);
 followCalls(0);
 
 /** @type {Server} */
