@@ -23,7 +23,7 @@ var (
 	escapedEnvelope   = regexp.MustCompile(`(&lt;|\\u003[cC])(\w[\w.-]*:)?Envelope|<(\w[\w.-]*:)?Envelope\s+[\w:.-]+=\\"`)
 	declaredEncoding  = regexp.MustCompile(`<\?xml[^<>]*encoding\s*=\s*["']([\w-]+)`)
 	// headerLine also takes the marks of curl -v.
-	headerLine = regexp.MustCompile(`(?m)^[ \t]*(?:[<>] )?([A-Za-z][\w-]*):[ \t]*([^\r\n]*)`)
+	headerLine = regexp.MustCompile(`(?:^|[\r\n])[ \t]*(?:[<>] )?([A-Za-z][\w-]*):[ \t]*([^\r\n]*)`)
 	startLine  = regexp.MustCompile(`(?m)(^|\s)(POST \S+ HTTP/[\d.]+|HTTP/[\d.]+ [2-5]\d\d)`)
 	// wireLine is one of Apache HttpClient's wire log, which is SoapUI's "http log".
 	wireLine = regexp.MustCompile(`(?m)^[^"\n]*(?:>>|<<) +"(.*)"\r?$`)

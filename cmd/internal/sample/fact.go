@@ -89,10 +89,10 @@ func Compare(good, mine *Sample) Comparison {
 	c := compare(good.facts, mine.facts)
 	c.Notes = []string{Unverified}
 	for _, note := range good.notes {
-		c.Notes = append(c.Notes, "Good: "+note)
+		c.Notes = append(c.Notes, "On the message that works: "+note)
 	}
 	for _, note := range mine.notes {
-		c.Notes = append(c.Notes, "Mine: "+note)
+		c.Notes = append(c.Notes, "On the other message: "+note)
 	}
 	if (good.header == nil) != (mine.header == nil) {
 		c.Notes = append(c.Notes, "Only one message has its HTTP headers, so those were not compared.")

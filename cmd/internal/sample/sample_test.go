@@ -72,6 +72,7 @@ func TestReadsFilesAsPeopleSaveThem(t *testing.T) {
 	}
 	for name, text := range map[string]string{
 		"line feeds": strings.ReplaceAll(raw, "\r", ""),
+		"returns":    strings.ReplaceAll(raw, "\n", ""),
 		"UTF-16":     wide,
 		"Latin-1":    head + "\r\n<?xml version='1.0' encoding='ISO-8859-1'?>" + strings.ReplaceAll(plain, "öß", "\xF6\xDF"),
 		"chunks":     fmt.Sprintf("%s\r\n1e\r\n%s\r\n%x\r\n%s\r\n0\r\n\r\n", head, plain[:30], len(plain)-30, plain[30:]),
