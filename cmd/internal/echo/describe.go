@@ -40,6 +40,9 @@ func serveWSDL(w http.ResponseWriter, req *http.Request, r route, s *service) {
 	for _, action := range r.require {
 		requires[string(action)] = true
 	}
+	if len(requires) > 0 { // An empty map means no policy.
+		requires["legacy"] = r.legacy
+	}
 	serveDescription(w, "echo.wsdl", struct {
 		Namespace, AuthNamespace, Description, Location string
 		BasicAuth                                       bool
