@@ -21,8 +21,7 @@ func Command() *cobra.Command {
 		},
 	}
 	root.AddCommand(callCommand(), checkCommand(), secureCommand(), verifyCommand(), keygenCommand(), gateway.Command(), passwdCommand(),
-		assertCommand(), policyCommand())
-	root.AddCommand(requestCommand())
+		assertCommand(), policyCommand(), inspectCommand(), requestCommand())
 	groupCommands(root)
 	for _, cmd := range root.Commands() {
 		completeFlags(cmd)
