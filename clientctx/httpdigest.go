@@ -13,6 +13,9 @@ import (
 	"sync/atomic"
 
 	"github.com/soapauth/soapauth/internal/auth/httpchallenge"
+	"github.com/soapauth/soapauth/internal/auth/peerfault"
+	"github.com/soapauth/soapauth/internal/base/errtag"
+	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
 )
 
@@ -153,11 +156,7 @@ func (c *digestCall) answer(nonce *digestNonce) (authorization, serverProof stri
 // finish ends the dialog. Other calls get a nonce only once it has served.
 func (c *digestCall) finish(response *http.Response, nonce *digestNonce, proven bool, nextNonce string, isNew bool) (*http.Response, error) {
 	if c.Mutual && !proven {
-		_ = response.Body.Close()
-		return nil, &wsauth.AuthError{
-			Cause:  fmt.Errorf("%w: status %d without a correct rspauth", wsauth.ErrServerNotAuthenticated, response.StatusCode),
-			Remedy: "check that the server requires HTTP Digest here, and sends Authentication-Info",
-		}
+		return nil, unproven(response)
 	}
 	if nonce != nil && nextNonce != "" && nextNonce != nonce.challenge["nonce"] {
 		nonce, isNew = nonce.followedBy(nextNonce), true
@@ -166,6 +165,30 @@ func (c *digestCall) finish(response *http.Response, nonce *digestNonce, proven 
 		c.origins.keep(c.origin, nonce)
 	}
 	return response, nil
+}
+
+// unproven closes a response that has no correct rspauth. One that reports a failure
+// and attempts no proof, as a proxy's 503 does, is described as that failure.
+func unproven(response *http.Response) error {
+	defer response.Body.Close()
+	if response.StatusCode < http.StatusBadRequest || response.Header.Get("Authentication-Info") != "" {
+		return &wsauth.AuthError{
+			Cause:  fmt.Errorf("%w: status %d without a correct rspauth", wsauth.ErrServerNotAuthenticated, response.StatusCode),
+			Remedy: "check that the server requires HTTP Digest here, and sends Authentication-Info",
+		}
+	}
+	refusal := &wsauth.AuthError{}
+	what := fmt.Errorf("the server sent an unauthenticated HTTP %d", response.StatusCode)
+	response.Body = io.NopCloser(io.LimitReader(response.Body, mostKept))
+	if message, err := (soap.Reader{}).ReadResponse(response); err == nil {
+		refusal.Fault = peerfault.Read(message)
+		_ = message.Close()
+	}
+	if refusal.Fault != nil {
+		what = fmt.Errorf("%w, with the %.300q", what, refusal.Fault.Error())
+	}
+	refusal.Cause = errtag.With(what, wsauth.ErrServerNotAuthenticated)
+	return refusal
 }
 
 // repeatableBody returns the body for the first leg, and a source for the others.

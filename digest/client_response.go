@@ -3,11 +3,13 @@ package digest
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
 	"github.com/soapauth/soapauth/internal/auth/authheader"
 	"github.com/soapauth/soapauth/internal/auth/peerfault"
+	"github.com/soapauth/soapauth/internal/base/errtag"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
 )
@@ -30,13 +32,30 @@ func (c *clientAuth) ValidateResponse(ctx context.Context, info *wsauth.MessageI
 		err = fmt.Errorf("%w: %w", wsauth.ErrServerNotAuthenticated, err)
 	}
 	if err != nil {
-		// An unproven fault is withheld like any other Body.
-		return 0, &wsauth.AuthError{Cause: err}
+		return 0, withheld(err, info.Response, &got)
 	}
 	if o := c.offerOf(x, &got); o.nonce != "" && o.nonce != x.sent.nonce && o.user != "" && c.accepts(&got) {
 		c.pool.put(endpointOf(info.HTTPRequest), o)
 	}
 	return wsauth.Success, nil
+}
+
+// withheld returns the error for a response that the application does not get.
+// A server that fails, or has no Digest, can't prove its fault, so the fault
+// comes first: it is what happened, although anyone may have sent it.
+func withheld(cause error, response *soap.Message, got *challenge) error {
+	fault := peerfault.Read(response)
+	refusal := &wsauth.AuthError{Cause: cause, Fault: fault}
+	if fault == nil || got.serverAuth != "" || errors.Is(cause, wsauth.ErrMalformed) {
+		return refusal
+	}
+	what := fmt.Errorf("the server sent the unauthenticated %.300q", fault.Error())
+	if len(authheader.Take(response, "BasicChallenge")) > 0 {
+		what = fmt.Errorf("%w: it asks for Basic, and offers no Digest", wsauth.ErrRefused)
+		refusal.Remedy = "check the address; Basic would show the server the password"
+	}
+	refusal.Cause = errtag.With(what, cause)
+	return refusal
 }
 
 // choose returns the entry to go by, or zero if there is none. A server with

@@ -12,6 +12,7 @@ import (
 // Attribute implements attribute.Carrier: it returns a claim, valid until the
 // token expires. Dots in key lead into objects, as in "address.country".
 func (t *Token) Attribute(key string) (attribute.Attribute, bool) {
+	t = t.orEmpty()
 	outer, _, _ := strings.Cut(key, ".")
 	values := claimtext.Values(t.decode(key, key+"_verified", outer), key)
 	return attribute.Attribute{Entity: t.name, Name: key, Values: values, Issuer: t.issuer, Expires: t.expireAt}, len(values) > 0

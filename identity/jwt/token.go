@@ -18,7 +18,8 @@ import (
 var ErrNoClaim = errors.New("jwt: the token has no such claim")
 
 // A Token is a verified token, and the principal of the caller who sent it. It
-// never changes. Printed or logged, it shows only its name.
+// never changes. Printed or logged, it shows only its name. A nil *Token has no
+// claims, so its accessors return zero values.
 type Token struct {
 	// raw is a function because fmt can't look inside one.
 	raw                           func() string
@@ -35,43 +36,50 @@ func FromContext(ctx context.Context) *Token {
 	return token
 }
 
+func (t *Token) orEmpty() *Token {
+	if t == nil {
+		return &Token{}
+	}
+	return t
+}
+
 // Name returns upn, else preferred_username, else sub.
-func (t *Token) Name() string { return t.name }
+func (t *Token) Name() string { return t.orEmpty().name }
 
 // Raw returns the token as it was sent. It is a secret.
 func (t *Token) Raw() string {
-	if t.raw == nil {
+	if t.orEmpty().raw == nil {
 		return ""
 	}
 	return t.raw()
 }
 
 // Issuer returns iss.
-func (t *Token) Issuer() string { return t.issuer }
+func (t *Token) Issuer() string { return t.orEmpty().issuer }
 
 // IssuedBy returns iss, as the wsauth.Issuer of the caller.
-func (t *Token) IssuedBy() string { return t.issuer }
+func (t *Token) IssuedBy() string { return t.orEmpty().issuer }
 
 // Subject returns sub, or "".
-func (t *Token) Subject() string { return t.subject }
+func (t *Token) Subject() string { return t.orEmpty().subject }
 
 // ID returns jti, or "".
-func (t *Token) ID() string { return t.id }
+func (t *Token) ID() string { return t.orEmpty().id }
 
 // Audience returns aud, as a list even if the token has a string.
-func (t *Token) Audience() []string { return slices.Clone(t.audience) }
+func (t *Token) Audience() []string { return slices.Clone(t.orEmpty().audience) }
 
 // Groups returns groups, as a list even if the token has a string.
-func (t *Token) Groups() []string { return slices.Clone(t.groups) }
+func (t *Token) Groups() []string { return slices.Clone(t.orEmpty().groups) }
 
 // IssuedAt returns iat.
-func (t *Token) IssuedAt() time.Time { return t.issuedAt }
+func (t *Token) IssuedAt() time.Time { return t.orEmpty().issuedAt }
 
 // ExpiresAt returns exp.
-func (t *Token) ExpiresAt() time.Time { return t.expireAt }
+func (t *Token) ExpiresAt() time.Time { return t.orEmpty().expireAt }
 
 // ClaimNames returns the names of the claims that are not null, sorted.
-func (t *Token) ClaimNames() []string { return slices.Sorted(maps.Keys(t.claims)) }
+func (t *Token) ClaimNames() []string { return slices.Sorted(maps.Keys(t.orEmpty().claims)) }
 
 // Format keeps the token and its claims out of printed values.
 func (t Token) Format(f fmt.State, _ rune) { _, _ = io.WriteString(f, t.name) }
