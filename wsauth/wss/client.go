@@ -239,9 +239,19 @@ func unauthenticated(refusal *wsauth.AuthError, response *soap.Message) error {
 	if isUnsignedFault(refusal, response) {
 		refusal.Remedy = "if the service does not secure its faults, set Require.AllowUnsignedFault"
 	}
-	if errors.Is(reason, wsauth.ErrNoCredentials) && isSecurityFault(refusal.Fault) {
-		refusal.Cause = errtag.With(refusal.Cause, wsauth.ErrRefused)
+	if !errors.Is(reason, wsauth.ErrNoCredentials) {
+		return refusal
+	}
+	// Faults rarely have a Security header, so the fault is what happened. The
+	// reason is left out, or the client would seem to have had no credentials.
+	what := fmt.Errorf("the server sent the unauthenticated %.300q", refusal.Fault.Error())
+	if isSecurityFault(refusal.Fault) {
+		what = fmt.Errorf("%w: it sent the unauthenticated %.300q", wsauth.ErrRefused, refusal.Fault.Error())
 		refusal.Remedy = refusedRemedy
+	}
+	refusal.Cause = errtag.With(errtag.With(what, wsauth.ErrServerNotAuthenticated), ErrMissing)
+	if explained, ok := errors.AsType[*cause.Explained](reason); ok {
+		refusal.Cause = cause.Refusal(refusal.Cause, explained.Report).Cause
 	}
 	return refusal
 }
