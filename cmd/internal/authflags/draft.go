@@ -41,6 +41,11 @@ func (d draft) module() any {
 
 // settle applies --set to drafts, takes out what has no effect, and notes which flags remain.
 func (f *Flags) settle(drafts ...draft) error {
+	for _, name := range []string{f.user, f.userName()} {
+		if err := checkName(f.cmd, name, f.passwordFile); err != nil {
+			return err
+		}
+	}
 	for _, assignment := range f.assignments {
 		if err := f.assign(assignment, slices.DeleteFunc(slices.Clone(drafts), func(d draft) bool { return !d.isLive() })); err != nil {
 			return err

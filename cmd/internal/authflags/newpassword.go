@@ -11,6 +11,17 @@ import (
 // NewPassword returns a password to set for user: from file if one is named,
 // else from the environment, else typed twice on the terminal.
 func NewPassword(cmd *cobra.Command, file, user string) (string, error) {
+	if err := checkName(cmd, user, file); err != nil {
+		return "", err
+	}
+	password, err := readNewPassword(cmd, file, shownName(user))
+	if err != nil {
+		return "", err
+	}
+	return password, refusePasswordInName(user, password)
+}
+
+func readNewPassword(cmd *cobra.Command, file, user string) (string, error) {
 	password, err := readSecret(cmd, "--password-file", file, passwordVariable)
 	if password != "" || err != nil {
 		return password, err

@@ -39,10 +39,13 @@ func (f *Flags) password() (setup.Given, error) {
 	return f.once("password", func() (setup.Given, error) {
 		password, err := f.givenPassword()
 		if password == "" && err == nil && !f.printsConfig {
-			password, err = prompt(f.cmd, cmp.Or(f.user, "the user"))
+			password, err = prompt(f.cmd, cmp.Or(shownName(f.user), "the user"))
 		}
 		if errors.Is(err, errNoTerminal) {
 			err = command.Usagef("no password, and %w; use --password-file or set %s", err, passwordVariable)
+		}
+		if err == nil {
+			err = errors.Join(refusePasswordInName(f.user, password), refusePasswordInName(f.userName(), password))
 		}
 		return f.secret(password, f.passwordFile, passwordVariable), err
 	})()
