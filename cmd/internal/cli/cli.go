@@ -20,6 +20,6 @@ func Command() *cobra.Command {
 		},
 	}
 	root.AddCommand(callCommand(), checkCommand(), secureCommand(), verifyCommand(), keygenCommand(), gateway.Command(), passwdCommand(),
-		assertCommand(), policyCommand())
+		assertCommand(), policyCommand(), probeCommand())
 	return root
 }

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/soapauth/soapauth/clientctx"
 	"github.com/soapauth/soapauth/cmd/internal/command"
+	"github.com/soapauth/soapauth/cmd/internal/probe"
 	"github.com/soapauth/soapauth/internal/auth/peerfault"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
@@ -26,6 +28,7 @@ func (c *call) exchange(cmd *cobra.Command, client *http.Client, endpoint *url.U
 		ctx, cancel = context.WithTimeout(ctx, c.timeout)
 		defer cancel()
 	}
+	ctx, witness := probe.WithWitness(ctx)
 	request, err := http.NewRequestWithContext(ctx, http.MethodPost, endpoint.String(), nil)
 	if err != nil {
 		return nil, err
@@ -39,7 +42,7 @@ func (c *call) exchange(cmd *cobra.Command, client *http.Client, endpoint *url.U
 		if _, refused := errors.AsType[*wsauth.AuthError](err); refused && c.auth.Explain {
 			printReport(cmd, wss.Explain(err))
 		}
-		return nil, err
+		return nil, c.advise(err, witness.Answer())
 	}
 	switch result := wss.ResultOf(clientctx.Responder(response)); {
 	case result == nil:
@@ -49,14 +52,32 @@ func (c *call) exchange(cmd *cobra.Command, client *http.Client, endpoint *url.U
 		printReport(cmd, result.Explain())
 	}
 	answer, err := soap.Reader{}.ReadResponse(response)
-	if err != nil && response.StatusCode == http.StatusUnauthorized {
-		return nil, fmt.Errorf("%w; its challenge is %.200q: check --auth and the credentials", err, response.Header.Get("WWW-Authenticate"))
-	}
-	if err == nil && answer != nil && !peerfault.In(answer) && response.StatusCode/100 != 2 {
+	switch {
+	case err != nil:
+		return nil, c.advise(err, witness.Answer())
+	case answer == nil:
+	case peerfault.In(answer):
+		// explainFault sees only the envelope, so what HTTP says is told here.
+		if advice := witness.Answer().HTTPAdvice(c.sent()); advice != "" {
+			command.Notef(cmd, "%s", advice)
+		}
+	case response.StatusCode/100 != 2:
 		_ = answer.Close()
-		return nil, fmt.Errorf("the server answered HTTP %s, with an envelope that holds no fault", response.Status)
+		return nil, c.advise(fmt.Errorf("the server answered HTTP %s, with an envelope that holds no fault", response.Status), witness.Answer())
 	}
-	return answer, err
+	return answer, nil
+}
+
+func (c *call) sent() probe.Sent {
+	return probe.Sent{Has: c.send.Has, ByPolicy: c.followsPolicy()}
+}
+
+// advise adds to err what the last answer says of the server's demands.
+func (c *call) advise(err error, answer probe.Answer) error {
+	if advice := cmp.Or(answer.HTTPAdvice(c.sent()), answer.SOAPAdvice(c.sent())); advice != "" {
+		return fmt.Errorf("%w; %s", err, advice)
+	}
+	return err
 }
 
 // explain adds the flag that remedies a failure.
@@ -74,13 +95,7 @@ func (c *call) explain(err error) error {
 	return explainTLS(err, c.tls)
 }
 
-// explainFault points a caller who was challenged to --auth.
+// explainFault names the mechanism that a fault asks for.
 func (c *call) explainFault(fault *soap.Fault, response *soap.Message) error {
-	for _, header := range response.Headers() {
-		name := header.Name()
-		if c.send.Empty() && strings.HasSuffix(name.Local, "Challenge") {
-			return fmt.Errorf("%w; the server sent a %s: add --auth and --user", fault, name.Local)
-		}
-	}
-	return fault
+	return c.advise(fault, probe.AnswerIn(response))
 }

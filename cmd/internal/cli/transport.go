@@ -10,6 +10,7 @@ import (
 
 	"github.com/soapauth/soapauth/cmd/internal/authflags"
 	"github.com/soapauth/soapauth/cmd/internal/command"
+	"github.com/soapauth/soapauth/cmd/internal/probe"
 	"github.com/soapauth/soapauth/cmd/internal/tlsclient"
 	"github.com/soapauth/soapauth/internal/setup"
 )
@@ -53,6 +54,7 @@ func (t markedTransport) RoundTrip(request *http.Request) (*http.Response, error
 		return nil, command.Network(err)
 	}
 	response.Body = markedBody{response.Body}
+	probe.Overhear(request.Context(), response)
 	return response, nil
 }
 
