@@ -41,7 +41,7 @@ func (d draft) module() any {
 
 // settle applies --set to drafts, takes out what has no effect, and notes which flags remain.
 func (f *Flags) settle(drafts ...draft) error {
-	for _, name := range []string{f.user, f.userName()} {
+	for _, name := range f.names() {
 		if err := checkName(f.cmd, name, f.passwordFile); err != nil {
 			return err
 		}

@@ -18,7 +18,7 @@ func NewPassword(cmd *cobra.Command, file, user string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	return password, refusePasswordInName(user, password)
+	return password, refusePasswordIn(password, user)
 }
 
 func readNewPassword(cmd *cobra.Command, file, user string) (string, error) {

@@ -45,7 +45,7 @@ func (f *Flags) password() (setup.Given, error) {
 			err = command.Usagef("no password, and %w; use --password-file or set %s", err, passwordVariable)
 		}
 		if err == nil {
-			err = errors.Join(refusePasswordInName(f.user, password), refusePasswordInName(f.userName(), password))
+			err = refusePasswordIn(password, f.names()...)
 		}
 		return f.secret(password, f.passwordFile, passwordVariable), err
 	})()

@@ -2,6 +2,7 @@ package authflags
 
 import (
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -14,9 +15,10 @@ import (
 
 const passwordSources = "give the password by --password-file, $" + passwordVariable + " or the prompt"
 
-// refusePasswordInName quotes neither.
-func refusePasswordInName(name, password string) error {
-	if password != "" && strings.HasSuffix(name, ":"+password) {
+// refusePasswordIn quotes neither the password nor a name.
+func refusePasswordIn(password string, names ...string) error {
+	holdsIt := func(name string) bool { return strings.HasSuffix(name, ":"+password) }
+	if password != "" && slices.ContainsFunc(names, holdsIt) {
 		return command.Usagef("the user's name ends in a colon and the password, which would reach logs; give the name alone, and %s", passwordSources)
 	}
 	return nil
@@ -28,7 +30,7 @@ func checkName(cmd *cobra.Command, name, passwordFile string) error {
 	if !strings.Contains(name, ":") {
 		return nil
 	}
-	if err := refusePasswordInName(name, os.Getenv(passwordVariable)); err != nil {
+	if err := refusePasswordIn(os.Getenv(passwordVariable), name); err != nil {
 		return err
 	}
 	if passwordFile == "" {
@@ -46,13 +48,14 @@ func shownName(name string) string {
 	return name
 }
 
-// userName returns the name of --set user=NAME, or else that of --user.
-func (f *Flags) userName() string {
+// names returns those of --user and of --set user=NAME.
+func (f *Flags) names() []string {
+	names := []string{f.user}
 	for _, assignment := range f.assignments {
 		key, value, _ := strings.Cut(assignment, "=")
 		if strings.TrimPrefix(key, "send.") == "user" {
-			return strings.Trim(value, `"'`)
+			names = append(names, strings.Trim(value, `"'`))
 		}
 	}
-	return f.user
+	return names
 }

@@ -74,10 +74,18 @@ func (c *call) sent() probe.Sent {
 
 // advise adds to err what the last answer says of the server's demands.
 func (c *call) advise(err error, answer probe.Answer) error {
-	if advice := cmp.Or(answer.HTTPAdvice(c.sent()), answer.SOAPAdvice(c.sent())); advice != "" {
-		return fmt.Errorf("%w; %s", err, advice)
+	advice := cmp.Or(answer.HTTPAdvice(c.sent()), answer.SOAPAdvice(c.sent()))
+	if advice == "" {
+		return err
 	}
-	return err
+	if page, ok := errors.AsType[*soap.HTTPError](err); ok && page.StatusCode == http.StatusUnauthorized {
+		return fmt.Errorf("the server answered HTTP 401\n  %s", advice)
+	}
+	// A module's remedy supposes that the mechanism is the right one.
+	if refusal, ok := errors.AsType[*wsauth.AuthError](err); ok && answer.WantsOther(c.sent()) {
+		err = &wsauth.AuthError{Cause: refusal.Cause, Fault: refusal.Fault}
+	}
+	return fmt.Errorf("%w\n  %s", err, advice)
 }
 
 // explain adds the flag that remedies a failure.

@@ -60,11 +60,17 @@ type Sent struct {
 	ByPolicy bool
 }
 
+// WantsOther reports whether there are challenges, and the call answers none of them.
+func (a Answer) WantsOther(sent Sent) bool {
+	offers := slices.Concat(a.httpOffers, a.soapOffers)
+	return len(offers) > 0 && !sent.Has(supported(offers)...)
+}
+
 // HTTPAdvice says what the status and the HTTP challenges mean for a failed call, or "".
 func (a Answer) HTTPAdvice(sent Sent) string {
 	switch {
 	case len(a.httpOffers) > 0:
-		shown := fmt.Sprintf("its challenge is %.300q: ", strings.Join(a.header.Values("WWW-Authenticate"), ", "))
+		shown := fmt.Sprintf("its challenge is %.200q; ", strings.Join(a.header.Values("WWW-Authenticate"), ", "))
 		if sent.Has(supported(a.httpOffers)...) {
 			return shown + "check the credentials"
 		}

@@ -117,9 +117,24 @@ func (f *Findings) hasPolicy() bool {
 	})
 }
 
+// mainGroup returns the most operations that share a policy, preferring one that
+// can be met and asks for something. For another operation, call names what it lacks.
+func mainGroup(b *contract.Binding) (main policy.Group) {
+	rank := func(g policy.Group) []int {
+		asking := slices.DeleteFunc(slices.Clone(g.Alternatives), asksNothing)
+		return []int{min(len(asking), 1), min(len(g.Alternatives), 1), len(g.Operations)}
+	}
+	for _, group := range b.Description.Groups {
+		if slices.Compare(rank(group), rank(main)) > 0 {
+			main = group
+		}
+	}
+	return main
+}
+
 func (f *Findings) policyWays() (ways [][]string) {
 	for _, b := range f.bindings() {
-		for _, way := range b.Alternatives(nil) {
+		for _, way := range mainGroup(b).Alternatives {
 			if way.HTTPS && f.endpoint.Scheme != "https" {
 				continue
 			}

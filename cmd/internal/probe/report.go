@@ -7,15 +7,16 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
 	"unicode"
 
+	"github.com/soapauth/soapauth/cmd/internal/contract"
 	"github.com/soapauth/soapauth/cmd/internal/mask"
 	"github.com/soapauth/soapauth/internal/base/excerpt"
 	"github.com/soapauth/soapauth/internal/base/loopback"
+	"github.com/soapauth/soapauth/soap/wsdl"
 )
 
 // These bound what a server can put on the screen.
@@ -38,7 +39,7 @@ func (r *report) add(label, format string, args ...any) {
 			line.WriteString(strings.Trim(strconv.QuoteRuneToASCII(c), "'"))
 		}
 	}
-	if len(*r) < mostLines && !slices.Contains(*r, line.String()) {
+	if len(*r) < mostLines {
 		*r = append(*r, line.String())
 	}
 }
@@ -180,7 +181,9 @@ func (f *Findings) reportDemands(r *report) {
 func (f *Findings) reportWSDL(r *report) {
 	if len(f.bindings()) == 0 {
 		reason := "it has no SOAP binding"
-		if f.wsdlFailure != nil {
+		if errors.Is(f.wsdlFailure, wsdl.ErrInvalid) {
+			reason = "the answer is no valid WSDL"
+		} else if f.wsdlFailure != nil {
 			reason = strings.TrimPrefix(f.wsdlFailure.Error(), f.wsdlAddress()+": ")
 			reason, _, _ = strings.Cut(reason, "; ") // What follows is advice for call.
 		}
@@ -196,19 +199,26 @@ func (f *Findings) reportWSDL(r *report) {
 		return
 	}
 	for _, b := range f.bindings() {
-		label := "Policy"
-		for _, way := range b.Alternatives(nil) {
-			for _, sentence := range way.Text {
-				r.add(label, "%s", sentence)
-				label = ""
-			}
-			if way.HTTPS && f.endpoint.Scheme != "https" {
-				r.add("", "That needs an https URL.")
-			}
-			label = "Or"
+		f.reportPolicy(r, b)
+	}
+}
+
+func (f *Findings) reportPolicy(r *report, b *contract.Binding) {
+	label, group := "Policy", mainGroup(b)
+	for _, way := range group.Alternatives {
+		for _, sentence := range way.Text {
+			r.add(label, "%s", sentence)
+			label = ""
 		}
-		for _, reason := range unsupported(b) {
-			r.add("Policy", "Not supported: %s", reason)
+		if way.HTTPS && f.endpoint.Scheme != "https" {
+			r.add("", "That needs an https URL.")
 		}
+		label = "Or"
+	}
+	for _, reason := range unsupported(b) {
+		r.add("Policy", "Not supported: %s", reason)
+	}
+	if len(b.Description.Groups) > 1 {
+		r.add("Note", `Some operations have another policy, which "soapauth policy" shows.`)
 	}
 }
