@@ -65,6 +65,13 @@ func TestProbePrintsCallsThatWork(t *testing.T) {
 	for route, want := range map[string]string{"basic": "--auth http-basic", "digest": "--auth http-digest", "jwt": "--auth bearer", "form": "(?s)HTML page.*exit 1"} {
 		require.Regexp(t, want, s.run(t, echo+" ; probe $S/http/"+route))
 	}
+	// Without a policy, the right command is among the guesses.
+	for _, auth := range []string{"username-digest --user ann", "username-text --user ann", "timestamp,sign --p12 server.p12 --trust ca.pem"} {
+		server := gateway + "--require " + auth
+		guess := regexp.MustCompile(`call --auth \S*` + strings.Fields(auth)[0] + `.* http`).FindString(s.run(t, server+" ; probe $S"))
+		require.NotEmpty(t, guess, auth)
+		require.Contains(t, s.run(t, server+" ; "+strings.NewReplacer("USER", "ann", " http", " $S").Replace(guess)), "answer-body")
+	}
 	require.Regexp(t, "(?s)login page.*exit 1", s.run(t, gateway+"--require form --user ann ; probe $S"))
 }
 
