@@ -21,7 +21,7 @@ func Command() *cobra.Command {
 		},
 	}
 	root.AddCommand(callCommand(), checkCommand(), secureCommand(), verifyCommand(), keygenCommand(), gateway.Command(), passwdCommand(),
-		assertCommand(), policyCommand(), inspectCommand(), requestCommand())
+		assertCommand(), policyCommand(), inspectCommand(), probeCommand(), requestCommand())
 	groupCommands(root)
 	for _, cmd := range root.Commands() {
 		completeFlags(cmd)
