@@ -31,7 +31,9 @@ type Contract struct {
 	// URL is nil for a file.
 	URL *url.URL
 
-	defs *wsdl.Definitions
+	defs    *wsdl.Definitions
+	source  *source
+	timeout time.Duration
 }
 
 // An Import is one that was not read.
@@ -84,7 +86,7 @@ func Load(ctx context.Context, name string, network http.RoundTripper, timeout t
 	if _, unreached := errors.AsType[*url.Error](err); unreached || errors.Is(err, context.DeadlineExceeded) {
 		return nil, command.Network(err)
 	}
-	c := &Contract{}
+	c := &Contract{source: s, timeout: timeout}
 	if err == nil {
 		c.defs, err = wsdl.Parse(ctx, data, wsdl.Options{Location: s.base.String(), Loader: s.loadOrSkip})
 	}
@@ -117,9 +119,14 @@ type Flags struct {
 
 // Register adds the flags to set.
 func (f *Flags) Register(set *pflag.FlagSet) {
-	set.StringVar(&f.Name, "wsdl", "", "take operations, actions and the security policy from this `FILE|URL`")
-	set.StringVar(&f.binding, "binding", "", "the `NAME` of a binding or port of --wsdl, if several fit")
+	f.RegisterWithoutPolicy(set, "take operations, actions and the security policy from this `FILE|URL`")
 	f.Ignored.Register(set)
+}
+
+// RegisterWithoutPolicy adds the flags for a command that follows no policy.
+func (f *Flags) RegisterWithoutPolicy(set *pflag.FlagSet, help string) {
+	set.StringVar(&f.Name, "wsdl", "", help)
+	set.StringVar(&f.binding, "binding", "", "the `NAME` of a binding or port of --wsdl, if several fit")
 }
 
 // Load returns nil without --wsdl. With --binding the contract has only that one.
@@ -140,12 +147,17 @@ func (f *Flags) Load(cmd *cobra.Command, network http.RoundTripper, timeout time
 	for _, missing := range c.Missing {
 		command.Notef(cmd, "the import %.200q was not read: %s", missing.Location, missing.Reason)
 	}
-	chosen, err := c.defs.Binding(f.binding)
-	if err != nil && (f.binding != "" || len(c.Bindings) == 0) {
+	if err := c.Keep(f.binding); err != nil && (f.binding != "" || len(c.Bindings) == 0) {
 		return nil, command.Usagef("%s: %w", f.Name, err)
 	}
-	c.Bindings = narrow(c.Bindings, func(b *Binding) bool { return b.Binding == chosen })
 	return c, nil
+}
+
+// Keep drops all bindings but the one that name selects. If it fails, all stay.
+func (c *Contract) Keep(name string) error {
+	chosen, err := c.defs.Binding(name)
+	c.Bindings = narrow(c.Bindings, func(b *Binding) bool { return b.Binding == chosen })
+	return err
 }
 
 // narrow keeps the items that fit, or all if none does.
@@ -199,7 +211,7 @@ func (c *Contract) ForCall(request *soap.Message, address string) (*Binding, *ws
 // ForGateway returns one binding, or two that differ only in their SOAP version.
 func (c *Contract) ForGateway(upstream string) ([]*Binding, error) {
 	b := narrow(c.Bindings, at(upstream))
-	if len(b) == 1 || setup.AreTwins(Describe("", b...).Loaded.(setup.WSDL)) {
+	if len(b) == 1 || areTwins(b) {
 		return b, nil
 	}
 	return nil, ambiguous(b)
