@@ -295,15 +295,15 @@ func (s *Set) fieldsOf(model *particle) (fields []field) {
 	return fields
 }
 
-// mayBeEmpty reports whether p is satisfied with no element.
-func (s *Set) mayBeEmpty(p *particle) bool {
+// satisfies reports whether the elements that pass has are enough for p.
+func (s *Set) satisfies(p *particle, has func(*declaration) bool) bool {
 	switch {
 	case p.min == 0 || !s.spend(1):
 		return true
 	case p.element != nil:
-		return false
+		return has(p.element)
 	case p.isChoice && len(p.items) > 0:
-		return slices.ContainsFunc(p.items, s.mayBeEmpty)
+		return slices.ContainsFunc(p.items, func(item *particle) bool { return s.satisfies(item, has) })
 	}
-	return !slices.ContainsFunc(p.items, func(item *particle) bool { return !s.mayBeEmpty(item) })
+	return !slices.ContainsFunc(p.items, func(item *particle) bool { return !s.satisfies(item, has) })
 }

@@ -129,6 +129,54 @@ func TestARepeatedElementKeepsItsType(t *testing.T) {
 	assert.Empty(t, r.Missing)
 }
 
+// withModel gives Ping a content model, in which a letter with ?, + or nothing after it is an element.
+func withModel(t *testing.T, model string) string {
+	model = regexp.MustCompile(`\b[a-z]\b[?+]?`).ReplaceAllString(model, `<x:element type="x:string" name="$0"/>`)
+	model = strings.NewReplacer(`?"`, `" minOccurs="0"`, `+"`, `" maxOccurs="unbounded"`,
+		"+(", `<x:sequence maxOccurs="unbounded">`, "(", "<x:sequence>", ")", "</x:sequence>",
+		"+[", `<x:choice maxOccurs="unbounded">`, "[", "<x:choice>", "]", "</x:choice>").Replace(model)
+	return with(t, `<x:element name="Ping"><x:complexType>`+model+`</x:complexType></x:element>`)
+}
+
+func TestValuesStayTogetherInGroups(t *testing.T) {
+	for _, c := range []struct{ model, values, want string }{
+		{"+(k v?)", "k=1 k=2 v=3", "k1 k2 v3"},
+		{"+(k v?)", "v=1 k=2 v=3 k=4", "k2 v1 k4 v3"},
+		{"+(k v)", "k=1 k=2 v=3 v=4", "k1 v3 k2 v4"},
+		{"+(k v+)", "k=1 v=2 v=3 k=4 v=5", "k1 v2 v3 k4 v5"},
+		{"+(k+ v)", "k=1 v=2 k=3 k=4 v=5", "k1 v2 k3 k4 v5"},
+		{"+(k a? b?)", "k=1 b=2 a=3 k=4", "k1 a3 b2 k4"},
+		{"+(k +[a b])", "k=1 a=2 b=3 a=4 k=5 b=6", "k1 a2 b3 a4 k5 b6"},
+		{"+[a+ b+]", "a=1 b=2 a=3", "a1 b2 a3"},
+		{"+[(a? b?) c]", "a=1 c=2 b=3", "a1 c2 b3"},
+		{"(a+ b+)", "b=1 a=2 b=3 a=4", "a2 a4 b1 b3"},
+		{"[(a b?) b]", "b=1", "b1"},
+		{"[(a b?) b]", "b=1 a=2", "a2 b1"},
+	} {
+		r, err := write(t, withModel(t, c.model), "Ping", strings.Fields(c.values)...)
+		require.NoError(t, err, c)
+		var got []string
+		for _, child := range r.Message.Body().ChildElements()[0].ChildElements() {
+			got = append(got, child.Tag+child.Text())
+		}
+		assert.Equal(t, c.want, strings.Join(got, " "), c)
+		assert.Empty(t, r.Missing, c)
+	}
+}
+
+func TestUnusualContent(t *testing.T) {
+	document := with(t, `<x:element name="Ping"><x:complexType><x:sequence><x:element name="f" type="x:int" fixed="1" nillable="true"/>
+		<x:element name="m"><x:complexType mixed="true"><x:sequence><x:element name="b" type="x:int"/></x:sequence></x:complexType></x:element>
+		<x:element name="tree" type="t:Tree"/><x:any/></x:sequence><x:attribute name="v" fixed="1"/></x:complexType></x:element>
+		<x:complexType name="Tree"><x:choice><x:sequence><x:element name="l" type="t:Tree"/></x:sequence><x:element name="leaf" type="x:int"/></x:choice></x:complexType>`)
+	r, err := write(t, document, "Ping", "m= a ", "m.b=1", "@v=2")
+	require.NoError(t, err)
+	assert.Contains(t, compact(r), "<ns1:f>1</ns1:f>", "what is fixed can't be nil")
+	assert.Contains(t, string(r.Message.Bytes()), "<ns1:m> a <ns1:b>1</ns1:b></ns1:m>", "mixed content is not indented")
+	assert.Contains(t, compact(r), "<ns1:tree><ns1:leaf>0<", "a choice takes the branch that ends")
+	assert.Equal(t, []string{"@v should be one of 1", "Ping needs any element, which no path can give"}, r.Warnings)
+}
+
 func TestSkeletonDescribes(t *testing.T) {
 	r, err := write(t, shop(t), "Place")
 	require.NoError(t, err)
@@ -144,7 +192,7 @@ func TestSkeletonDescribes(t *testing.T) {
 
 func TestSamplesFollowTheFacets(t *testing.T) {
 	for description, want := range map[string]string{
-		"int minInclusive -9": "0", "int minInclusive 3": "3", "int minExclusive 3": "4", "int maxInclusive -2": "-2",
+		"int minInclusive -9": "0", "int minInclusive 3": "3", "int minExclusive 3": "4", "int maxInclusive -2": "-2", "int maxExclusive 0": "-1",
 		"string minLength 2": "??", `string pattern (DE|FR)-\d{2}[^0-9]+`: "DE-00:", "string pattern .*": "?",
 	} {
 		words := strings.Fields(description)

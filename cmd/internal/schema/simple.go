@@ -130,6 +130,9 @@ func (t *simple) sample() string {
 	if n, err := strconv.Atoi(t.facets["minExclusive"]); err == nil && n >= 0 {
 		return strconv.Itoa(n + 1)
 	}
+	if n, err := strconv.Atoi(t.facets["maxExclusive"]); err == nil && n <= 0 {
+		return strconv.Itoa(n - 1)
+	}
 	value, special := samples[t.name]
 	if pattern := t.facets["pattern"]; pattern != "" && len(pattern) < 4*maxSample {
 		fits, _ := regexp.MatchString("^(?:"+pattern+")$", cmp.Or(value, "?"))

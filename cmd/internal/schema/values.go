@@ -262,7 +262,7 @@ func (s *Set) pathsBelow(top *node) (paths []string) {
 func join(path, key string) string { return strings.TrimPrefix(path+"."+key, ".") }
 
 func (a *assigner) put(n *node, path, key, value string) error {
-	text := n.content.text
+	declared, text := n.declaration, n.content.text
 	switch key {
 	case typeKey:
 		types := a.typesFor(n.declaration)
@@ -288,7 +288,11 @@ func (a *assigner) put(n *node, path, key, value string) error {
 			return fmt.Errorf("the element takes no text; its paths are: %s", listOf(a.pathsBelow(n)))
 		}
 	default:
-		text = a.contentOf(n.content.attributes[slices.Index(n.attributeKeys(), key)].typ).text
+		declared = n.content.attributes[slices.Index(n.attributeKeys(), key)]
+		text = a.contentOf(declared.typ).text
+	}
+	if text != nil && declared.presetKind == "fixed" {
+		text = &simple{enumeration: []string{declared.preset}}
 	}
 	if text != nil && !text.allows(value) {
 		a.warnings = append(a.warnings, fmt.Sprintf("%s should be %s", path, text.describe()))

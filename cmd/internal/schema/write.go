@@ -43,10 +43,14 @@ type parent struct {
 	*node
 	path string
 	keys map[soap.QName]string
+	// inRepeat is set within a group that may repeat. Nodes with an order beyond
+	// last then belong to a later occurrence of it.
+	inRepeat bool
+	last     int
 }
 
 func newParent(n *node, path string) parent {
-	p := parent{n, path, map[soap.QName]string{}}
+	p := parent{node: n, path: path, keys: map[soap.QName]string{}, last: unbounded}
 	keys := n.fieldKeys()
 	for i, f := range n.fields() {
 		p.keys[f.name] = keys[i]
@@ -110,32 +114,14 @@ func (w *writer) children(in parent) {
 	}
 }
 
-// pending counts the nodes that p could take, and returns the order of the earliest.
-func (w *writer) pending(p *particle, in parent) (count, first int) {
-	first = unbounded
-	if len(in.children) == 0 || !w.spend(1) {
-		return 0, first
-	}
-	if p.element != nil {
-		if nodes := in.children[p.element.name]; len(nodes) > 0 {
-			return len(nodes), nodes[0].order
-		}
-	}
-	for _, item := range p.items {
-		n, order := w.pending(item, in)
-		count, first = count+n, min(first, order)
-	}
-	return count, first
-}
-
 func (w *writer) particle(p *particle, in parent) {
 	if p.remark != "" {
-		w.remark(p)
+		w.remark(p, in)
 		return
 	}
 	written := 0
 	for ; written < p.max && w.mayGoOn(); written++ {
-		if count, _ := w.pending(p, in); count == 0 {
+		if count, first := w.pending(in, p); count == 0 || first > in.last && written >= p.min {
 			break
 		}
 		w.given(p, in)
@@ -151,9 +137,11 @@ func (w *writer) particle(p *particle, in parent) {
 	}
 }
 
-func (w *writer) remark(p *particle) {
+func (w *writer) remark(p *particle, in parent) {
 	if !p.isWildcard {
 		addOnce(&w.request.Gaps, p.remark)
+	} else if p.min > 0 && !w.skeleton {
+		addOnce(&w.request.Warnings, fmt.Sprintf("%s needs %s, which no path can give", cmp.Or(in.path, in.name.Local), p.remark))
 	}
 	if w.skeleton || p.min > 0 {
 		w.add("", p.remark, occurrence(p))
@@ -170,30 +158,6 @@ func occurrence(p *particle) string {
 		return strconv.Itoa(p.min) + " or more"
 	}
 	return fmt.Sprintf("%d to %d times", p.min, p.max)
-}
-
-// given writes one occurrence of p, for which there are values.
-func (w *writer) given(p *particle, in parent) {
-	switch {
-	case p.element != nil:
-		name := p.element.name
-		n := in.children[name][0]
-		in.children[name] = in.children[name][1:]
-		w.element(n, join(in.path, in.keys[name]), nil)
-	case p.isChoice:
-		// The branch with the earliest value, and of several the one that takes most.
-		best, most, earliest := p.items[0], 0, unbounded
-		for _, item := range p.items {
-			if count, first := w.pending(item, in); first < earliest || first == earliest && count > most {
-				best, most, earliest = item, count, first
-			}
-		}
-		w.particle(best, in)
-	default:
-		for _, item := range p.items {
-			w.particle(item, in)
-		}
-	}
 }
 
 // sample writes one occurrence of p, for which there are no values.
@@ -217,15 +181,15 @@ func (w *writer) sample(p *particle, in parent) {
 	}
 }
 
-func (w *writer) recurs(p *particle) bool {
-	return p.element != nil && p.element.typ.def.exists() && slices.Contains(w.open, p.element.typ)
+func (w *writer) recurs(d *declaration) bool {
+	return d.typ.def.exists() && slices.Contains(w.open, d.typ)
 }
 
 func (w *writer) sampleElement(p *particle, in parent) {
 	key := in.keys[p.element.name]
 	n := w.newNode(p.element)
-	isRecursive := w.recurs(p) || len(w.open) >= maxDepth
-	if n.def.is("nillable") && (!w.skeleton || isRecursive && p.min > 0) {
+	isRecursive := w.recurs(p.element) || len(w.open) >= maxDepth
+	if n.def.is("nillable") && n.presetKind != "fixed" && (!w.skeleton || isRecursive && p.min > 0) {
 		n.values[nilKey] = "true"
 	} else if isRecursive {
 		w.add("", key, occurrence(p), "recursive, so not shown again")
@@ -246,9 +210,10 @@ func (w *writer) sampleElement(p *particle, in parent) {
 }
 
 func (w *writer) sampleChoice(p *particle, in parent) {
-	chosen := p.items[max(slices.IndexFunc(p.items, func(item *particle) bool { return !w.recurs(item) }), 0)]
+	ends := func(item *particle) bool { return w.satisfies(item, func(d *declaration) bool { return !w.recurs(d) }) }
+	chosen := p.items[max(slices.IndexFunc(p.items, ends), 0)]
 	if !w.skeleton {
-		if !w.mayBeEmpty(p) {
+		if !w.satisfies(p, func(*declaration) bool { return false }) {
 			var paths []string
 			for _, f := range w.fieldsOf(p) {
 				paths = append(paths, join(in.path, in.keys[f.name]))
@@ -308,6 +273,14 @@ func (w *writer) element(n *node, path string, notes []string) {
 	escaped := string(xmlscan.AppendText(nil, text))
 	w.bytes += len(escaped)
 	switch {
+	case len(w.lines) > start+1 && !w.skeleton && n.content.text != nil:
+		// Indentation would add to the text of mixed content.
+		parts := []string{first.xml, escaped}
+		for _, l := range w.lines[start+1:] {
+			parts = append(parts, l.xml)
+		}
+		first.xml = strings.Join(parts, "") + "</" + name + ">"
+		w.lines = w.lines[:start+1]
 	case len(w.lines) > start+1:
 		first.xml += escaped
 		w.add("</" + name + ">")
