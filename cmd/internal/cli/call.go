@@ -117,6 +117,9 @@ func (c *call) run(cmd *cobra.Command, args []string) error {
 	if c.header, err = parseHeaders(c.headerLines); err != nil {
 		return err
 	}
+	if _, given := c.header["Soapaction"]; given && c.action != "" {
+		return command.Usagef("--header would replace the SOAPAction that --action gives; keep one")
+	}
 	usesTLS := endpoint == nil || endpoint.Scheme == "https" || contract.IsHTTPS(c.wsdl.Name)
 	c.auth.ShareWithTLS(&c.tls, usesTLS, authflags.ClientTLS)
 	c.auth.Needs(endpoint != nil && endpoint.User != nil || holdsSecret(c.header), "a mechanism that sends a password or a token in --auth", "--allow-cleartext")

@@ -32,7 +32,8 @@ func parseHeaders(arguments []string) (http.Header, error) {
 		if err != nil {
 			return nil, command.Usagef("--header: %w", err)
 		}
-		lines = append(lines, strings.FieldsFunc(string(data), func(r rune) bool { return r == '\r' || r == '\n' })...)
+		text := strings.TrimPrefix(string(data), "\uFEFF")
+		lines = append(lines, strings.FieldsFunc(text, func(r rune) bool { return r == '\r' || r == '\n' })...)
 	}
 	header := http.Header{}
 	for _, line := range lines {
@@ -43,6 +44,9 @@ func parseHeaders(arguments []string) (http.Header, error) {
 		name, value := http.CanonicalHeaderKey(parts[1]), strings.TrimSpace(parts[2])
 		if slices.Contains([]string{"Content-Length", "Transfer-Encoding", "Trailer"}, name) {
 			return nil, command.Usagef("--header can't set %s, which follows from the request", name)
+		}
+		if value == "" && (name == "Host" || name == "Accept-Encoding") { // net/http would put its own back.
+			return nil, command.Usagef("--header can't remove %s; give it a value", name)
 		}
 		if value == "" {
 			header[name] = nil

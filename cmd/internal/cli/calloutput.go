@@ -60,7 +60,7 @@ func (o *outputFile) finish() error {
 	return err
 }
 
-// runToOutput is run, with the file of --output for stdout.
+// runToOutput is run, with the file of --output open.
 func (c *call) runToOutput(cmd *cobra.Command, args []string) (err error) {
 	if c.outputName == "" || c.outputName == "-" {
 		return c.run(cmd, args)
@@ -68,7 +68,6 @@ func (c *call) runToOutput(cmd *cobra.Command, args []string) (err error) {
 	if c.output, err = openOutput(c.outputName); err != nil {
 		return err
 	}
-	cmd.SetOut(c.output.File)
 	err = c.run(cmd, args)
 	return errors.Join(err, c.output.finish())
 }
@@ -83,6 +82,11 @@ func (c *call) print(cmd *cobra.Command, response *soap.Message) error {
 	}
 	if response == nil {
 		return nil
+	}
+	if c.output != nil {
+		noteAttachments(cmd, response)
+		_, err := c.output.Write(response.Bytes())
+		return err
 	}
 	if !isTerminal(cmd.OutOrStdout()) || c.signatureChecked || holdsSignature(response) {
 		return printEnvelope(cmd, response)

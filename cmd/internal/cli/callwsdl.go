@@ -53,6 +53,9 @@ func (c *call) applyWSDL(cmd *cobra.Command, network http.RoundTripper, request 
 		return nil, nil, command.Usagef("the WSDL has no usable address for this binding; give the URL before FILE")
 	}
 	if described.URL != nil && !contract.SameOrigin(described.URL, endpoint) {
+		if holdsSecret(c.header) {
+			return nil, nil, command.Usagef("the WSDL would send a secret in --header to another server; if that is right, give its URL: %s", mask.URL(endpoint))
+		}
 		command.Notef(cmd, "the WSDL sends the call to another server: %s", mask.URL(endpoint))
 	}
 	return request, endpoint, nil

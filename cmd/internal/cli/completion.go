@@ -1,22 +1,16 @@
 package cli
 
 import (
-	"net/http"
+	"os"
 	"regexp"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/soapauth/soapauth/cmd/internal/contract"
-	"github.com/soapauth/soapauth/cmd/internal/tlsclient"
-	"github.com/soapauth/soapauth/internal/setup"
 )
-
-// completionTimeout is how long a press of Tab waits for a WSDL.
-const completionTimeout = 3 * time.Second
 
 var (
 	// A flag's help ends with its choices, so the two can't differ.
@@ -79,16 +73,14 @@ func flagValue(cmd *cobra.Command, name string) string {
 	return value
 }
 
-// contractToComplete returns an empty one if the WSDL can't be read. It sends no
-// credentials and opens no key, since that might ask for a password.
+// contractToComplete returns an empty one unless the WSDL is a plain file that
+// can be read. A press of Tab must not contact a server, or wait for a pipe.
 func contractToComplete(cmd *cobra.Command) *contract.Contract {
-	var settings setup.TLS
-	settings.CA.Name = flagValue(cmd, "cacert")
-	network, err := tlsclient.New(http.DefaultTransport.(*http.Transport).Clone(), settings)
-	if err != nil {
+	file := flagValue(cmd, "wsdl")
+	if info, err := os.Stat(file); err != nil || !info.Mode().IsRegular() || contract.IsURL(file) {
 		return &contract.Contract{}
 	}
-	described, err := contract.Load(cmd.Context(), flagValue(cmd, "wsdl"), network, completionTimeout)
+	described, err := contract.Load(cmd.Context(), file, nil, 0)
 	if err != nil {
 		return &contract.Contract{}
 	}
