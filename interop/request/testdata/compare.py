@@ -30,7 +30,7 @@ def request(wsdl, *args):
 
 def save(element):
     path = scratch / f"{next(serial)}.xml"
-    path.write_bytes(etree.tostring(element, with_tail=False))
+    path.write_bytes(etree.tostring(element, encoding="utf-8", with_tail=False))
     return str(path)
 
 
