@@ -5,28 +5,31 @@ import (
 	"compress/gzip"
 	"errors"
 	"io"
-	"mime"
 	"net/http"
 	"net/http/httputil"
 	"regexp"
 	"slices"
+	"strconv"
 	"unicode/utf8"
 
 	"github.com/soapauth/soapauth/internal/base/textfile"
 	"github.com/soapauth/soapauth/internal/xml/xmlscan"
 )
 
-const maxText = 32 << 20
+const (
+	maxText      = 32 << 20
+	maxLogPrefix = 256
+)
 
 var (
 	commentOrEnvelope = regexp.MustCompile(`(?s)<!--.*?-->|<([^\s<>:/!?]+:)?Envelope[\s>]`)
-	escapedEnvelope   = regexp.MustCompile(`(&lt;|\\u003[cC])(\w[\w.-]*:)?Envelope|<(\w[\w.-]*:)?Envelope\s+[\w:.-]+=\\"`)
+	escapedEnvelope   = regexp.MustCompile(`(&lt;|\\u003[cC])(\w[\w.-]*:)?Envelope`)
+	escapedQuote      = regexp.MustCompile(`^<\S+\s+[\w:.-]+=\\"`)
 	declaredEncoding  = regexp.MustCompile(`<\?xml[^<>]*encoding\s*=\s*["']([\w-]+)`)
-	// headerLine also takes the marks of curl -v.
-	headerLine = regexp.MustCompile(`(?:^|[\r\n])[ \t]*(?:[<>] )?([A-Za-z][\w-]*):[ \t]*([^\r\n]*)`)
-	startLine  = regexp.MustCompile(`(?m)(^|\s)(POST \S+ HTTP/[\d.]+|HTTP/[\d.]+ [2-5]\d\d)`)
+	number            = regexp.MustCompile(`\d+`)
 	// wireLine is one of Apache HttpClient's wire log, which is SoapUI's "http log".
-	wireLine = regexp.MustCompile(`(?m)^[^"\n]*(?:>>|<<) +"(.*)"\r?$`)
+	wireLine   = regexp.MustCompile(`(?m)^[^"\n]*(?:>>|<<) +"(.*)"\r?$`)
+	wireEscape = regexp.MustCompile(`\[(\\[rn]|0x[0-9a-f]{1,8})\]`)
 )
 
 // A capture is a saved message, without what was saved around it.
@@ -44,11 +47,16 @@ func readCapture(data []byte) (*capture, error) {
 	if err := c.decode(unpack(data)); err != nil {
 		return nil, err
 	}
-	if joined := joinWireLog(c.text); findEnvelope(joined) >= 0 {
-		c.text = unpack(joined)
+	if joined := unpack(joinWireLog(c.text)); findEnvelope(joined) >= 0 {
+		if err := c.decode(joined); err != nil {
+			return nil, err
+		}
+	}
+	if start := findEnvelope(c.text); start > 0 {
+		c.text = withoutLogPrefix(c.text, start)
 	}
 	c.start = findEnvelope(c.text)
-	if escaped := escapedEnvelope.FindIndex(c.text); escaped != nil && (c.start < 0 || escaped[0] == c.start) {
+	if c.start < 0 && escapedEnvelope.Match(c.text) || c.start >= 0 && escapedQuote.Match(c.text[c.start:]) {
 		return nil, errors.New("the envelope is escaped, as in JSON or HTML; save it as plain XML")
 	}
 	if c.start < 0 {
@@ -84,8 +92,7 @@ func (c *capture) decode(data []byte) error {
 		return nil
 	}
 	above := data[:max(findEnvelope(data), 0)]
-	_, parameters, _ := mime.ParseMediaType(readHeader(above).Get("Content-Type"))
-	label := parameters["charset"]
+	label := charsetOf(readHeader(above))
 	if declared := declaredEncoding.FindSubmatch(above); declared != nil && label == "" {
 		label = string(declared[1])
 	}
@@ -114,36 +121,40 @@ func unpack(data []byte) []byte {
 }
 
 func joinWireLog(text []byte) (joined []byte) {
+	if !bytes.Contains(text, []byte(">> ")) && !bytes.Contains(text, []byte("<< ")) {
+		return nil
+	}
 	for _, line := range wireLine.FindAllSubmatch(text, -1) {
 		joined = append(joined, line[1]...)
 	}
-	joined = bytes.ReplaceAll(joined, []byte(`[\r]`), []byte("\r"))
-	return bytes.ReplaceAll(joined, []byte(`[\n]`), []byte("\n"))
-}
-
-// readHeader reads the HTTP headers above an envelope. It keeps only those that are
-// described, since a log's other lines look like headers too.
-func readHeader(above []byte) http.Header {
-	starts := startLine.FindAllIndex(above, -1)
-	if starts == nil && bytes.HasPrefix(bytes.TrimSpace(above), []byte("--")) {
-		return nil // These are a MIME part's.
-	}
-	if starts != nil {
-		above = above[starts[len(starts)-1][0]:]
-	}
-	header := http.Header{}
-	for _, line := range headerLine.FindAllSubmatch(unfold(above), -1) {
-		switch name := http.CanonicalHeaderKey(string(line[1])); name {
-		case "Content-Type", "Soapaction", "Authorization", "Cookie":
-			header.Add(name, string(bytes.TrimSpace(line[2])))
+	return wireEscape.ReplaceAllFunc(joined, func(escape []byte) []byte {
+		switch name := string(escape[1 : len(escape)-1]); name {
+		case `\r`:
+			return []byte("\r")
+		case `\n`:
+			return []byte("\n")
+		default:
+			code, _ := strconv.ParseUint(name, 0, 32) // The pattern admits nothing else.
+			return []byte{byte(code)}
 		}
-	}
-	if starts == nil && header["Soapaction"] == nil && header["Authorization"] == nil {
-		return nil
-	}
-	return header
+	})
 }
 
-var foldedParameter = regexp.MustCompile(`;\r?\n[ \t]+`)
-
-func unfold(head []byte) []byte { return foldedParameter.ReplaceAll(head, []byte("; ")) }
+// withoutLogPrefix removes what a logger wrote before each line of an envelope. It learns
+// that from the line on which the envelope starts, and lets only its numbers vary.
+func withoutLogPrefix(text []byte, start int) []byte {
+	prefix, _, _ := bytes.Cut(text[bytes.LastIndexByte(text[:start], '\n')+1:start], []byte("<"))
+	if len(prefix) > maxLogPrefix || !number.Match(prefix) || !bytes.ContainsAny(prefix, " \t") {
+		return text
+	}
+	pattern := number.ReplaceAllLiteralString(regexp.QuoteMeta(string(prefix)), `\d+`)
+	eachLine, err := regexp.Compile("^" + pattern)
+	if err != nil {
+		return text
+	}
+	out := slices.Clone(text[:start])
+	for line := range bytes.Lines(text[start:]) {
+		out = append(out, line[len(eachLine.Find(line)):]...)
+	}
+	return out
+}

@@ -19,18 +19,21 @@ func (s *Sample) readEncryption() {
 		ciphers = append(ciphers, cmp.Or(cipher.Name, uri))
 	}
 	s.add(coverage, "Encrypted", tally(names)...).usually(none)
-	if names == nil {
-		return
+	key := cmp.Or(s.security.find("EncryptedKey"), first(s.ciphertexts).find("KeyInfo", "EncryptedKey"))
+	if names != nil {
+		s.add(method, "Cipher", distinct(ciphers)...)
+		s.readDataReferences()
+		s.note("What is encrypted can't be seen, and may hold further tokens and signatures.")
 	}
-	s.add(method, "Cipher", distinct(ciphers)...)
-	s.note("What is encrypted can't be seen, and may hold further tokens and signatures.")
-	key := cmp.Or(s.security.find("EncryptedKey"), s.ciphertexts[0].find("KeyInfo", "EncryptedKey"))
 	if key == nil {
 		return
 	}
 	transport := transportName(key.find("EncryptionMethod"))
 	s.add(method, "Key transport", transport)
 	reference := s.readKeyInfo("Recipient key", key.find("KeyInfo"))
+	if names == nil {
+		return
+	}
 	s.readOrderOfSteps(key)
 	s.send.RecipientReference = unless(reference, wss.IssuerSerial)
 	s.send.Cipher = unless(wss.Cipher(choice("cipher", ciphers[0])), wss.AES256GCM)
@@ -38,6 +41,23 @@ func (s *Sample) readEncryption() {
 	if len(parts.Elements) > 0 {
 		s.send.Encrypted = parts
 	}
+}
+
+// readDataReferences tells how a receiver finds the ciphertexts and their key.
+func (s *Sample) readDataReferences() {
+	listed := map[*node]bool{}
+	s.security.walk(func(n *node) bool {
+		if n.is("DataReference") {
+			listed[s.target(n)] = true
+		}
+		return true
+	})
+	var forms []string
+	for _, data := range s.ciphertexts {
+		form := either(listed[data] || listed[data.parent], "in a ReferenceList", "in no ReferenceList")
+		forms = append(forms, form+either(data.find("KeyInfo") != nil, " and has a KeyInfo", " and has no KeyInfo"))
+	}
+	s.add(method, "EncryptedData is", distinct(forms)...).safely("in a ReferenceList and has a KeyInfo")
 }
 
 // choice returns value if that option takes it.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -44,6 +45,8 @@ type fact struct {
 	usualIsSafe bool
 	// isSupplied marks what comes from the user's envelope, keys or assertion, and not from a setting.
 	isSupplied bool
+	// isAddress marks URLs, which are compared whole and shown without what may be a credential.
+	isAddress bool
 }
 
 func (f *fact) usually(value string) *fact {
@@ -66,6 +69,36 @@ func (s *Sample) add(w weight, topic string, items ...string) *fact {
 	f := &fact{weight: w, topic: topic, items: slices.DeleteFunc(slices.Clone(items), func(item string) bool { return item == "" })}
 	s.facts = append(s.facts, f)
 	return f
+}
+
+func (s *Sample) addAddress(w weight, topic string, items ...string) *fact {
+	f := s.add(w, topic, items...)
+	f.isAddress = true
+	return f
+}
+
+var (
+	userinfo = regexp.MustCompile(`(?s)^("?[\w+.-]+://|"?).*@`)
+	// parameters are hidden whatever their names, since no list has every name of a secret.
+	parameters = regexp.MustCompile(`(?s)(\?|[;#&][^=]*=).*?("?)$`)
+)
+
+func withoutCredentials(address string) string {
+	if at := parameters.FindStringIndex(address); at != nil && strings.Contains(address[at[0]:], "@") {
+		return "***" // Either may hold the other's separator, so no part is known to be public.
+	}
+	return userinfo.ReplaceAllString(parameters.ReplaceAllString(address, "$1***$2"), "$1***@")
+}
+
+func (f *fact) shownItems() []string {
+	if !f.isAddress {
+		return f.items
+	}
+	var items []string
+	for _, item := range f.items {
+		items = append(items, withoutCredentials(item))
+	}
+	return items
 }
 
 // A Difference is a topic on which two messages disagree.
@@ -111,7 +144,10 @@ func compare(good, mine []*fact) Comparison {
 		if m == nil || agree(g, m) {
 			continue
 		}
-		d := Difference{show(g.topic), listAgainst(g.items, m.items), listAgainst(m.items, g.items)}
+		d := Difference{show(g.topic), listAgainst(g.shownItems(), m.shownItems()), listAgainst(m.shownItems(), g.shownItems())}
+		if d.Good == d.Mine {
+			d.Mine += " (differs in what is not shown)"
+		}
 		if g.weight == harmless || m.usualIsSafe && m.isUsual() {
 			c.Harmless = append(c.Harmless, d)
 		} else {
@@ -145,7 +181,7 @@ func count(items []string) map[string]int {
 // tally sorts items, and gives each once, with its number if that is not one.
 func tally(items []string) (all []string) {
 	counts := count(items)
-	for _, item := range slices.Sorted(maps.Keys(counts)) {
+	for _, item := range sortedKeys(counts) {
 		if counts[item] > 1 {
 			item = fmt.Sprintf("%s (%d times)", item, counts[item])
 		}
@@ -154,7 +190,9 @@ func tally(items []string) (all []string) {
 	return all
 }
 
-func distinct(items []string) []string { return slices.Sorted(maps.Keys(count(items))) }
+func distinct(items []string) []string { return sortedKeys(count(items)) }
+
+func sortedKeys(counts map[string]int) []string { return slices.Sorted(maps.Keys(counts)) }
 
 // listAgainst keeps the items that differ in sight, where a list is too long to show.
 func listAgainst(items, other []string) string {

@@ -20,12 +20,13 @@ func (s *Sample) goCode() (string, error) {
 		"http-digest": "&clientctx.HTTPDigest{" + login + "}",
 		"bearer":      "&clientctx.HTTPBearer{Token: token}",
 	}[s.httpAuth]}
+	namespace := either(s.soapAuthNamespace != "", fmt.Sprintf(", Namespace: %q", s.soapAuthNamespace), "")
 	switch s.soapAuth {
 	case "basic":
-		namespace := either(s.soapAuthNamespace != "", fmt.Sprintf(", Namespace: %q", s.soapAuthNamespace), "")
 		arguments = append(arguments, "&basic.Client{"+login+namespace+"}")
 	case "digest":
-		arguments = append(arguments, "&digest.Client{"+login+either(s.isMutual, ", Mutual: true", "")+"}")
+		switches := either(s.isMutual, ", Mutual: true", "") + either(s.asksForNonce, ", InitChallenge: true", "")
+		arguments = append(arguments, "&digest.Client{"+login+switches+namespace+"}")
 	case "tr064":
 		arguments = append(arguments, "&digest.Client{"+login+", Dialect: digest.TR064}")
 	}

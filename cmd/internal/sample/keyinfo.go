@@ -44,6 +44,9 @@ func (s *Sample) readKeyInfo(name string, info *node) wss.KeyReference {
 		other = "a KeyIdentifier of another type"
 		s.readTypes(name, identifier)
 		s.readCertificate(name, identifier, false)
+		if form == wss.SubjectKeyID || form == wss.Thumbprint {
+			s.add(harmless, name+" "+string(form), identifier.text()).supplied()
+		}
 	case data.find("X509Certificate") != nil:
 		form = wss.KeyReference(either(reference == nil, string(wss.X509Data), string(wss.X509DataReference)))
 		s.readCertificate(name, data.find("X509Certificate"), false)
@@ -51,7 +54,7 @@ func (s *Sample) readKeyInfo(name string, info *node) wss.KeyReference {
 		form = wss.IssuerSerial
 		issuer := data.find("X509IssuerSerial", "X509IssuerName").text()
 		s.send.QuoteIssuer = s.send.QuoteIssuer || strings.Contains(issuer, `="`)
-		s.add(harmless, name+" issuer", issuer).supplied()
+		s.add(harmless, name+" issuer and serial", issuer, data.find("X509IssuerSerial", "X509SerialNumber").text()).supplied()
 	case reference.find("Reference") != nil:
 		other = "a token that is missing or encrypted"
 	}
@@ -60,6 +63,12 @@ func (s *Sample) readKeyInfo(name string, info *node) wss.KeyReference {
 		members = append(members, n.Local)
 	}
 	s.add(method, name+" is named by", cmp.Or(string(form), other, strings.Join(members, " ")))
+	if form != "" || token != nil {
+		tokenType := s.add(spelling, name+" TokenType ("+cmp.Or(string(form), other)+")", typeName(reference.attr("TokenType"))).usually(none)
+		if form == wss.PKIPath {
+			tokenType.safely("X509PKIPathv1") // The Basic Security Profile demands it.
+		}
+	}
 	if form != "" {
 		// These go with one form, so that two forms make one difference.
 		s.add(spelling, name+" KeyInfo ("+string(form)+")", members...).usually(list(members))

@@ -38,7 +38,7 @@ func (s *Sample) Report(ctx context.Context) (Report, error) {
 	r := Report{Flags: []string{}, Credentials: s.credentials(), Unreproduced: s.shortfalls(ctx), Notes: append([]string{Unverified}, s.notes...)}
 	for _, f := range s.facts {
 		if !f.isUsual() {
-			r.Facts = append(r.Facts, Fact{show(f.topic), list(f.items)})
+			r.Facts = append(r.Facts, Fact{show(f.topic), list(f.shownItems())})
 		}
 	}
 	actions := setup.Map{"": s.send.Actions}.Words("")
@@ -131,7 +131,7 @@ func (s *Sample) yaml() (string, error) {
 		modules = append(modules, setup.Map{s.httpAuth: setup.Map{"user": "NAME", "password": password}})
 	}
 	if s.soapAuth != "" {
-		modules = append(modules, setup.Map{s.soapAuth: setup.Map{"user": "NAME", "password": password, "mutual": s.isMutual, "namespace": s.soapAuthNamespace}})
+		modules = append(modules, setup.Map{s.soapAuth: setup.Map{"user": "NAME", "password": password, "mutual": s.isMutual, "init-challenge": s.asksForNonce, "namespace": s.soapAuthNamespace}})
 	}
 	if s.usesWSS() {
 		modules = append(modules, setup.Map{"wss": s.wssSettings(password)})

@@ -9,13 +9,10 @@ package sample
 import (
 	"cmp"
 	"fmt"
-	"mime"
-	"net/url"
 	"regexp"
 	"slices"
 	"strings"
 
-	"github.com/soapauth/soapauth/cmd/internal/mask"
 	"github.com/soapauth/soapauth/internal/auth/authheader"
 	"github.com/soapauth/soapauth/internal/xml/addressing"
 	"github.com/soapauth/soapauth/soap"
@@ -39,10 +36,14 @@ type Sample struct {
 
 	facts []*fact
 	send  wss.Send
+	// unsent names what no setting gives, beyond what a trial of the WS-Security settings shows.
+	unsent []string
 	// soapAuth and httpAuth are mechanisms, as --auth names them.
 	soapAuth, httpAuth string
 	soapAuthNamespace  string
 	isMutual           bool
+	// asksForNonce is set if Digest opens with InitChallenge.
+	asksForNonce bool
 	// holderSigns is set if the signature names its key by the assertion.
 	holderSigns bool
 }
@@ -123,9 +124,13 @@ func (s *Sample) readEnvelope() {
 		if entry.is("Security") || entry.is("Signature") || isSOAPAuth(entry) {
 			continue
 		}
+		isFirst := !slices.Contains(entries, entry.String())
+		if isFirst && !entry.is("EncryptedHeader") && !entry.is("EncryptedData") {
+			s.readEntry(entry)
+		}
 		entries = append(entries, entry.String())
 		if addressing.IsAnyVersion(entry.Space) && (entry.is("Action") || entry.is("To")) && entry == s.soapHeader.find(entry.Local) {
-			s.add(layout, "WS-Addressing "+entry.Local, address(entry.text())).supplied()
+			s.addAddress(layout, "WS-Addressing "+entry.Local, entry.text()).supplied()
 		}
 	}
 	s.add(coverage, "Other header entries", tally(entries)...).usually(none).supplied()
@@ -137,37 +142,16 @@ func (s *Sample) readEnvelope() {
 	}
 }
 
-// address hides the credentials that a URL may hold.
-func address(text string) string {
-	u, err := url.Parse(text)
-	if err != nil {
-		return either(strings.Contains(text, "@"), "a malformed URL", mask.Parameters(text))
+// readEntry describes a header entry of the application's, which may hold credentials of its own.
+func (s *Sample) readEntry(entry *node) {
+	var members []string
+	for _, n := range entry.children {
+		members = append(members, n.String())
 	}
-	return mask.URL(u)
-}
-
-func (s *Sample) readHTTP() {
-	if s.header == nil {
-		return
-	}
-	// Only a known scheme is named, since a bare token may stand in its place.
-	scheme := strings.ToLower(first(strings.Fields(s.header.Get("Authorization"))))
-	s.httpAuth = map[string]string{"basic": "http-basic", "digest": "http-digest", "bearer": "bearer"}[scheme]
-	if s.httpAuth == "" && scheme != "" {
-		scheme = either(scheme == "ntlm" || scheme == "negotiate", scheme, "another scheme")
-		s.note("soapauth can't send this kind of Authorization header.")
-	}
-	s.add(mechanism, "HTTP Authorization", scheme).supplied()
-	s.add(layout, "HTTP Cookie", either(s.header["Cookie"] != nil, "present", none)).usually(none).supplied()
-	mediaType, parameters, _ := mime.ParseMediaType(s.header.Get("Content-Type"))
-	s.add(coverage, "HTTP Content-Type", mediaType).supplied()
-	s.add(coverage, "Action in the Content-Type", address(parameters["action"])).usually(none).supplied()
-	action := none
-	if values := s.header["Soapaction"]; values != nil {
-		bare := strings.Trim(values[0], `"`)
-		action = either(bare == values[0], address(bare)+" (without quotes)", `"`+address(bare)+`"`)
-	}
-	s.add(coverage, "HTTP SOAPAction", action).supplied()
+	members = distinct(members)
+	s.add(method, entry.String()+" holds", members...).usually(list(members)).supplied()
+	must := either(entry.attr("mustUnderstand") == "1" || entry.attr("mustUnderstand") == "true", "yes", "no")
+	s.add(spelling, entry.String()+" must be understood", must).usually(must).supplied()
 }
 
 func isSOAPAuth(entry *node) bool {
@@ -184,14 +168,18 @@ func (s *Sample) readSOAPAuth() {
 	}
 	s.soapAuth = either(entry.is("BasicAuth"), "basic", either(entry.Space == authheader.TR064, "tr064", "digest"))
 	s.isMutual = s.soapAuth == "digest" && entry.find("ClientNonce") != nil
+	s.asksForNonce = s.soapAuth == "digest" && entry.is("InitChallenge")
+	if s.asksForNonce && !s.isMutual {
+		s.note("The command does not open with InitChallenge: use the YAML or the Go.")
+	}
 	s.add(mechanism, "soap-auth", either(entry.is("BasicAuth"), "Basic", "Digest")+" ("+entry.Local+")")
 	s.add(mechanism, "soap-auth namespace", entry.Space)
 	switch {
 	case authheader.CheckNamespace(entry.Space) != nil || entry.Space == "":
-		s.note("soapauth can't write soap-auth in this namespace.")
-	case s.soapAuth == "basic" && entry.Space != authheader.Draft:
+		s.unsent = append(s.unsent, "soap-auth namespace: the sample has "+show(cmp.Or(entry.Space, none)))
+	case (s.soapAuth == "basic" || s.asksForNonce) && entry.Space != authheader.Draft:
 		s.soapAuthNamespace = entry.Space
-		s.note("No flag sets the namespace of Basic: use the YAML or the Go.")
+		s.note("No flag sets the namespace of soap-auth: use the YAML or the Go.")
 	}
 	var members []string
 	for _, n := range entry.children {

@@ -20,7 +20,11 @@ const (
 	token  = `<o:UsernameToken><o:Username>ann</o:Username><o:Password Type="` + oasis + `username-token-profile-1.0#PasswordText">` + secret +
 		`</o:Password><u:Created>2025-01-31T12:00:00Z</u:Created></o:UsernameToken>`
 	signature = `<Signature xmlns="` + ds + `"><SignedInfo><CanonicalizationMethod Algorithm="http://www.w3.org/2001/10/xml-exc-c14n#"/>` +
-		`<SignatureMethod Algorithm="` + ds + `rsa-sha1"/><Reference URI="#h"><DigestMethod Algorithm="` + ds + `sha1"/></Reference></SignedInfo></Signature>`
+		`<SignatureMethod Algorithm="` + ds + `rsa-sha1"/><Reference URI="#h"><DigestMethod Algorithm="` + ds + `sha1"/><DigestValue>AA==</DigestValue></Reference></SignedInfo>` +
+		`<SignatureValue>AA==</SignatureValue></Signature>`
+	encryptedKey = `<EncryptedKey xmlns="` + xenc + `"><KeyInfo xmlns="` + ds + `"><o:SecurityTokenReference><o:KeyIdentifier ValueType="#ThumbprintSHA1">AA==</o:KeyIdentifier>` +
+		`</o:SecurityTokenReference></KeyInfo><CipherData><CipherValue>AA==</CipherValue></CipherData><ReferenceList><DataReference URI="#d"/></ReferenceList></EncryptedKey>`
+	ciphertext = `<EncryptedData xmlns="` + xenc + `" Id="d"><CipherData><CipherValue>AA==</CipherValue></CipherData></EncryptedData>`
 	clientAuth = `<h:ClientAuth xmlns:h="http://soap-authentication.org/2002/01/"><Nonce>` + secret + `</Nonce><Auth>C48F2DEEC547D9BF590B4C72283445A5</Auth>` +
 		`<UserID>ann</UserID><Realm>shop</Realm><ClientNonce>1</ClientNonce></h:ClientAuth>`
 )
@@ -71,15 +75,21 @@ func TestReadsFilesAsPeopleSaveThem(t *testing.T) {
 		wire += `Fri Jan 31 12:00:00 CET 2025:DEBUG:>> "` + strings.ReplaceAll(line, "\r\n", `[\r][\n]`) + "\"\n"
 	}
 	for name, text := range map[string]string{
-		"line feeds": strings.ReplaceAll(raw, "\r", ""),
-		"returns":    strings.ReplaceAll(raw, "\n", ""),
-		"UTF-16":     wide,
-		"Latin-1":    head + "\r\n<?xml version='1.0' encoding='ISO-8859-1'?>" + strings.ReplaceAll(plain, "öß", "\xF6\xDF"),
-		"chunks":     fmt.Sprintf("%s\r\n1e\r\n%s\r\n%x\r\n%s\r\n0\r\n\r\n", head, plain[:30], len(plain)-30, plain[30:]),
-		"gzip":       head + "\r\n" + compressed.String(),
-		"wire log":   wire,
-		"curl":       "* Connected\n> " + strings.ReplaceAll(head, "\n", "\n> ") + "\n< HTTP/1.1 100 Continue\n" + plain,
-		"log":        "12:00 INFO sending <1>\n" + head + "<!-- <s:Envelope> -->\nPayload: " + plain + "\n-----\n" + envelopeWith(""),
+		"line feeds":      strings.ReplaceAll(raw, "\r", ""),
+		"returns":         strings.ReplaceAll(raw, "\n", ""),
+		"UTF-16":          wide,
+		"Latin-1":         head + "\r\n<?xml version='1.0' encoding='ISO-8859-1'?>" + strings.ReplaceAll(plain, "öß", "\xF6\xDF"),
+		"chunks":          fmt.Sprintf("%s\r\n1e\r\n%s\r\n%x\r\n%s\r\n0\r\n\r\n", head, plain[:30], len(plain)-30, plain[30:]),
+		"gzip":            head + "\r\n" + compressed.String(),
+		"wire log":        wire,
+		"curl":            "* Connected\n> " + strings.ReplaceAll(head, "\n", "\n> ") + "\n< HTTP/1.1 100 Continue\n" + plain,
+		"wire escapes":    strings.NewReplacer("ö", "[0xc3][0xb6]", " xmlns:u", "[0x9]xmlns:u").Replace(wire),
+		"CXF 2":           "-----\nID: 1\nContent-Type: text/xml\nHeaders: {Accept=[*/*], Authorization=[Basic " + secret + `], SOAPAction=["urn:order"]}` + "\nPayload: " + plain,
+		"CXF 3":           "REQ_OUT\n  Content-Type: text/xml\n  Headers: {SOAPAction=\"urn:order\", Authorization=Basic " + secret + "}\n  Payload: " + plain,
+		"one line":        strings.ReplaceAll(raw, "\r\n", " "),
+		"log prefixes":    "9:59 INFO " + strings.NewReplacer("\n", "\n10:00 INFO ", " xmlns:u", "\n10:01 INFO  xmlns:u").Replace(raw),
+		"BOM and trailer": "\uFEFF" + raw + "</x> & more",
+		"log":             "12:00 INFO sending <1>\n" + head + "<!-- <s:Envelope> -->\nPayload: " + plain + "\n-----\n" + envelopeWith(""),
 	} {
 		assert.Equal(t, report(t, raw).Facts, report(t, text).Facts, name)
 	}
@@ -107,12 +117,26 @@ func TestRefusalsNameTheCauseAndNoSecret(t *testing.T) {
 }
 
 func TestCompareNamesTheMistake(t *testing.T) {
-	good := head + "\r\n" + envelopeWith(clientAuth+`<o:Security>`+token+signature+`</o:Security><Account xmlns="urn:shop" u:Id="h"/>`)
+	good := head + "\r\n" + envelopeWith(clientAuth+`<o:Security s:actor="urn:gate">`+token+signature+encryptedKey+ciphertext+
+		`</o:Security><Account xmlns="urn:shop" u:Id="h"><Pin/></Account>`)
 	for _, c := range []struct{ from, to, topic string }{
 		{"http://schemas.xmlsoap.org/soap/envelope/", "http://www.w3.org/2003/05/soap-envelope", "SOAP version"},
 		{"Basic " + secret, secret, "HTTP Authorization"},
 		{`"urn:order"`, "urn:order", "HTTP SOAPAction"},
 		{`"urn:order"`, `"https://ann:` + secret + `@shop/?token=` + secret + `"`, "HTTP SOAPAction"},
+		{"text/xml", "text/xml; charset=latin1", "HTTP charset"},
+		{"text/xml", "text/xml; action=urn:a/b", "Action in the Content-Type"},
+		{"SOAPAction:", "X-API-Key: " + secret + "\r\nSOAPAction:", "Other HTTP credentials"},
+		{"s:actor", "s:role", "Attribute of the actor or role"},
+		{"s:actor", "actor", "Attribute of the actor or role"},
+		{"<Pin/>", `<Pin xmlns=""/>`, "{urn:shop}Account holds"},
+		{"<Account ", `<Account s:mustUnderstand="1" `, "{urn:shop}Account must be understood"},
+		{"<DigestValue>", `<DigestValue xmlns="">`, "In an unexpected namespace"},
+		{"<DigestValue>AA==", "<DigestValue>", "Malformed"},
+		{"<SignatureValue>AA==</SignatureValue>", "", "Malformed"},
+		{"#PasswordText", "#PasswordText ", "Malformed"},
+		{`URI="#d"`, `URI="d"`, "EncryptedData is"},
+		{"<o:SecurityTokenReference>", `<o:SecurityTokenReference TokenType="x">`, "Recipient key TokenType (thumbprint)"},
 		{"secext-1.0.xsd", "secext-1.0.xsd/", "Namespace of the Security header"},
 		{oasis + "username-token-profile-1.0#", "", "Password type"},
 		{"u:Created", "o:Created", "In an unexpected namespace"},
@@ -140,17 +164,42 @@ func TestCompareNamesTheMistake(t *testing.T) {
 	assert.Equal(t, []Difference{{"UsernameToken time zone", "+00:00", "Z"}}, odd.Harmless)
 }
 
+func TestAddressesAreComparedWholeAndShownInPart(t *testing.T) {
+	for _, address := range []string{"ann:%s@shop/a", "https://ann:a/b?%s@shop", "https://shop/?sig=%s", "https://shop/?%s", "https://shop/a;sid=%s", "https://shop/?to=a@b&amp;key=%s"} {
+		message := func(value string) string {
+			return envelopeWith(`<o:Security s:actor="` + fmt.Sprintf(address, value) + `">` + token + `</o:Security>`)
+		}
+		assert.NotEmpty(t, report(t, message(secret)).Unreproduced, address)
+		differences := Compare(read(t, message("sprouts")), read(t, message(secret))).Differences
+		require.Len(t, differences, 1, address)
+		assert.Equal(t, differences[0].Good+" (differs in what is not shown)", differences[0].Mine)
+	}
+}
+
+func TestCompareReadsAKeyThatEncryptsNothing(t *testing.T) {
+	other := Compare(read(t, secured(encryptedKey)), read(t, secured(strings.Replace(encryptedKey, "AA==", "BB==", 1))))
+	assert.Equal(t, []Difference{{"Recipient key thumbprint", "AA==", "BB=="}}, other.Harmless)
+}
+
 func TestReportNamesWhatItCannotReproduce(t *testing.T) {
 	assert.Contains(t, report(t, secured(token+`<Ticket xmlns="urn:x">`+secret+`</Ticket>`)).Unreproduced,
 		"Security holds: the sample has Ticket, UsernameToken; soapauth writes UsernameToken")
 	assert.Contains(t, report(t, secured(strings.Replace(signature, "rsa-sha1", "dsa-sha1", 1))).Unreproduced,
 		"Signature algorithm: the sample has "+ds+"dsa-sha1; soapauth writes rsa-sha256")
 
+	assert.Contains(t, report(t, "Authorization: Hawk "+secret+"\n"+envelopeWith("")).Unreproduced, "HTTP Authorization: the sample has another scheme")
+	assert.Contains(t, report(t, envelopeWith(`<BasicAuth xmlns="urn:&#x202e;"/>`)).Unreproduced, `soap-auth namespace: the sample has urn:\u202e`)
+
 	digest := report(t, envelopeWith(clientAuth))
 	assert.Empty(t, digest.Unreproduced)
 	assert.Empty(t, digest.Flags)
 	assert.Equal(t, "soapauth call --auth digest --mutual --user NAME https://HOST/PATH request.xml", digest.Command)
 	assert.Empty(t, report(t, envelopeWith("")).Command)
+
+	const space = "http://soap-authentication.org/basic/2001/10/"
+	opening := report(t, envelopeWith(`<InitChallenge xmlns="`+space+`"/>`))
+	assert.Contains(t, opening.Go, `InitChallenge: true, Namespace: "`+space)
+	assert.Regexp(t, `init-challenge: true\s+namespace: `+space, opening.YAML)
 }
 
 func TestHostileTextStaysText(t *testing.T) {

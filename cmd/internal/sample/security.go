@@ -71,8 +71,8 @@ func (s *Sample) readSecurity() {
 		s.readTimestamp(s.security.find("Timestamp"))
 		s.readUsername(s.security.find("UsernameToken"))
 		s.readAssertion(s.security.find("Assertion"))
-		s.readNamespaces()
 	}
+	s.readForm()
 	if entry := cmp.Or(s.security, first(bare)); entry != nil && len(s.soapHeader.children) > len(headers)+len(bare) {
 		s.send.SecurityFirst = entry == s.soapHeader.children[0]
 		s.add(spelling, "Place of Security", either(s.send.SecurityFirst, "first in the Header", "after another entry"))
@@ -88,10 +88,15 @@ func (s *Sample) readSecurityTag() {
 	}
 	s.add(mechanism, "Namespace of the Security header", version).usually("the OASIS standard's")
 	role := roleOf(s.security)
-	if plainURI.MatchString(role) && address(role) == role {
+	if plainURI.MatchString(role) && withoutCredentials(role) == role {
 		s.send.Role = role
 	}
-	s.add(coverage, "Actor or role", address(role)).usually(none)
+	s.addAddress(coverage, "Actor or role", role).usually(none)
+	if role != "" {
+		// A receiver ignores an attribute of the other SOAP version, or of no namespace.
+		own := s.security.attribute(either(s.envelope.Space == soap.V12.Namespace(), "role", "actor"))
+		s.add(coverage, "Attribute of the actor or role", either(own.Space == s.envelope.Space, "this SOAP version's", "not this SOAP version's")).usually("this SOAP version's")
+	}
 	must := s.security.attribute("mustUnderstand")
 	s.send.OmitMustUnderstand = must.value != "1" && must.value != "true"
 	s.send.NumericMustUnderstand = must.value == "1" && s.envelope.Space == soap.V12.Namespace()
@@ -114,35 +119,6 @@ func (s *Sample) readLayout() {
 	if names[len(names)-1] == "Timestamp" {
 		s.send.Layout = wss.TimestampLast
 	}
-}
-
-// readNamespaces finds the elements of Security whose namespace does not go with its own.
-func (s *Sample) readNamespaces() {
-	utility := wsu
-	if s.send.Draft != "" {
-		utility = draftRoot + either(s.send.Draft == "2003/06", "2003/06", "2002/07") + "/utility"
-	}
-	var strays []string
-	s.security.walk(func(n *node) bool {
-		expected := n.Space
-		switch n.Local {
-		case "Assertion", "DerivedKeyToken":
-			return false
-		case "UsernameToken", "Username", "Password", "Nonce", "BinarySecurityToken", "SecurityTokenReference", "KeyIdentifier":
-			expected = s.security.Space
-		case "Timestamp", "Created", "Expires":
-			expected = utility
-		case "Signature", "SignedInfo", "KeyInfo", "X509Data":
-			expected = ds
-		case "EncryptedKey", "EncryptedData", "ReferenceList":
-			expected = xenc
-		}
-		if n.Space != expected && n.Space != undeclared && len(strays) < maxParts {
-			strays = append(strays, "{"+n.Space+"}"+n.Local)
-		}
-		return !n.is("Password")
-	})
-	s.add(coverage, "In an unexpected namespace", distinct(strays)...).usually(none)
 }
 
 func (s *Sample) readTimestamp(stamp *node) {
@@ -228,7 +204,7 @@ func (s *Sample) readAssertion(assertion *node) {
 		case "SubjectConfirmation":
 			methods = append(methods, lastWord(cmp.Or(n.attr("Method"), n.find("ConfirmationMethod").text())))
 		case "Audience":
-			audiences = append(audiences, address(n.text()))
+			audiences = append(audiences, n.text())
 		}
 		return !n.is("Advice")
 	})
@@ -236,6 +212,6 @@ func (s *Sample) readAssertion(assertion *node) {
 	s.add(mechanism, "SAML version", version).supplied()
 	s.add(mechanism, "SAML confirmation", distinct(methods)...).supplied()
 	s.add(coverage, "SAML assertion is signed", either(assertion.find("Signature") != nil, "yes", "no")).supplied()
-	s.add(method, "SAML issuer", address(cmp.Or(assertion.attr("Issuer"), assertion.find("Issuer").text()))).supplied()
-	s.add(method, "SAML audiences", distinct(audiences)...).supplied()
+	s.addAddress(method, "SAML issuer", cmp.Or(assertion.attr("Issuer"), assertion.find("Issuer").text())).supplied()
+	s.addAddress(method, "SAML audiences", distinct(audiences)...).supplied()
 }

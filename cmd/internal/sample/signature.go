@@ -112,7 +112,7 @@ func (s *Sample) readAlgorithms(name string, info *node) {
 	for _, reference := range info.all("Reference") {
 		uri := reference.find("DigestMethod").attr("Algorithm")
 		digest, _ := xmlsec.DigestByURI(uri)
-		digests = append(digests, cmp.Or(digest.Name, uri))
+		digests = append(digests, cmp.Or(digest.Name, uri, "not named"))
 		var steps []string
 		for _, transform := range reference.find("Transforms").all() {
 			steps = append(steps, canonicalName(transform.attr("Algorithm")))

@@ -21,6 +21,7 @@ var throwaway = sync.OnceValue(func() *testpki.Identity { return testpki.SelfSig
 
 // shortfalls names what the settings can't reproduce.
 func (s *Sample) shortfalls(ctx context.Context) []string {
+	lines := append([]string{}, s.unsent...)
 	secured := s.bare()
 	var err error
 	if s.usesWSS() {
@@ -31,9 +32,8 @@ func (s *Sample) shortfalls(ctx context.Context) []string {
 		ours, err = Read(secured)
 	}
 	if err != nil {
-		return []string{"The settings below fail on this envelope: " + show(err.Error())}
+		return append(lines, "The settings below fail on this envelope: "+show(err.Error()))
 	}
-	lines := []string{}
 	settable := slices.DeleteFunc(slices.Clone(s.facts), func(f *fact) bool { return f.isSupplied })
 	for _, d := range compare(settable, ours.facts).Differences {
 		lines = append(lines, d.Topic+": the sample has "+d.Good+"; soapauth writes "+d.Mine)
