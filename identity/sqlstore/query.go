@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/soapauth/soapauth/identity/internal/refusal"
+	"github.com/soapauth/soapauth/identity/internal/sqlbusy"
 	"github.com/soapauth/soapauth/wsauth"
 )
 
@@ -34,6 +35,15 @@ func (s *Store) column(ctx context.Context, setting, query, name string, limit i
 	}
 	ctx, cancel := context.WithTimeout(ctx, s.config.Timeout)
 	defer cancel()
+	var values []string
+	err := sqlbusy.Wait(ctx, func() (err error) {
+		values, err = s.queryColumn(ctx, setting, query, name, limit)
+		return err
+	})
+	return values, err
+}
+
+func (s *Store) queryColumn(ctx context.Context, setting, query, name string, limit int) ([]string, error) {
 	rows, err := s.config.DB.QueryContext(ctx, query, name)
 	if err != nil {
 		return nil, queryError(setting, err)

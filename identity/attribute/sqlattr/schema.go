@@ -5,6 +5,8 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+
+	"github.com/soapauth/soapauth/identity/internal/sqlbusy"
 )
 
 const schemaVersion = 1
@@ -16,6 +18,12 @@ var ErrSchema = errors.New("sqlattr: the schema has another version")
 // and soapauth_consents unless they exist. It leaves another version alone, and
 // returns ErrSchema.
 func CreateSchema(ctx context.Context, db *sql.DB) error {
+	patience, cancel := context.WithTimeout(ctx, defaultTimeout)
+	defer cancel()
+	return sqlbusy.Wait(patience, func() error { return createSchema(ctx, db) })
+}
+
+func createSchema(ctx context.Context, db *sql.DB) error {
 	err := transact(ctx, db, func(tx *sql.Tx) error {
 		if _, err := tx.ExecContext(ctx, `CREATE TABLE IF NOT EXISTS soapauth_attribute_schema (version INTEGER PRIMARY KEY)`); err != nil {
 			return err

@@ -18,9 +18,13 @@ import (
 
 	"github.com/soapauth/soapauth/identity/attribute"
 	"github.com/soapauth/soapauth/identity/internal/refusal"
+	"github.com/soapauth/soapauth/identity/internal/sqlbusy"
 )
 
-const storeID = "sqlattr"
+const (
+	storeID        = "sqlattr"
+	defaultTimeout = 5 * time.Second
+)
 
 // errDamaged stands in for decoders' errors, which may quote a value.
 var errDamaged = errors.New("a row is not in the schema's format")
@@ -44,7 +48,7 @@ func New(c Config) (*Store, error) {
 	if c.DB == nil || c.Timeout < 0 {
 		return nil, errors.New("sqlattr: set DB, and no negative Timeout")
 	}
-	c.Timeout = cmp.Or(c.Timeout, 5*time.Second)
+	c.Timeout = cmp.Or(c.Timeout, defaultTimeout)
 	return &Store{config: c}, nil
 }
 
@@ -53,12 +57,12 @@ func (s *Store) do(ctx context.Context, none error, work func(context.Context) e
 	ctx, cancel := context.WithTimeout(ctx, s.config.Timeout)
 	defer cancel()
 	if !s.checked.Load() {
-		if err := checkSchema(ctx, s.config.DB); err != nil {
+		if err := sqlbusy.Wait(ctx, func() error { return checkSchema(ctx, s.config.DB) }); err != nil {
 			return refusal.Outage(storeID, err)
 		}
 		s.checked.Store(true)
 	}
-	switch err := work(ctx); {
+	switch err := sqlbusy.Wait(ctx, func() error { return work(ctx) }); {
 	case errors.Is(err, sql.ErrNoRows):
 		return none
 	case err != nil:
