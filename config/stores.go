@@ -88,11 +88,12 @@ func readLDAPStore(v value) identity.Store {
 
 		"caller-base-dn": &c.CallerBaseDN, "caller-name-attribute": &c.CallerNameAttribute,
 		"caller-search-base": &c.CallerSearchBase, "caller-search-filter": &c.CallerSearchFilter,
-		"caller-search-scope": into(&c.CallerSearchScope, scope),
+		"caller-search-scope": into(&c.CallerSearchScope, scope), "domains": &c.Domains,
 
 		"group-search-base": &c.GroupSearchBase, "group-search-filter": &c.GroupSearchFilter,
 		"group-search-scope": into(&c.GroupSearchScope, scope), "group-name-attribute": &c.GroupNameAttribute,
 		"group-member-attribute": &c.GroupMemberAttribute, "group-member-of-attribute": &c.GroupMemberOfAttribute,
+		"nested-groups": &c.NestedGroups,
 
 		"read-timeout": &c.ReadTimeout, "max-results": &c.MaxResults, "attributes": &c.Attributes, "pool-size": &c.PoolSize,
 	}, "url")

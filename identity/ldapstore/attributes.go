@@ -1,6 +1,7 @@
 package ldapstore
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"slices"
@@ -29,13 +30,13 @@ func (c *carrier) Attribute(key string) (attribute.Attribute, bool) {
 // Format keeps the values out of printed text.
 func (c *carrier) Format(f fmt.State, _ rune) { _, _ = io.WriteString(f, c.name) }
 
-func (s *Store) carriers(name string, entry *ldap.Entry) ([]wsauth.Principal, error) {
+func (s *Store) carriers(ctx context.Context, from searcher, name string, entry *ldap.Entry) ([]wsauth.Principal, error) {
 	if len(s.config.Attributes) == 0 {
 		return nil, nil
 	}
 	c := &carrier{name: name, issuer: s.url, values: map[string][]string{}}
 	for _, key := range s.config.Attributes {
-		values, err := ldapconn.Values(entry, key)
+		values, err := ldapconn.Values(ctx, from, entry, key, ldapconn.MostValues)
 		if err != nil {
 			return nil, fmt.Errorf("%s of %q: %w", key, entry.DN, err)
 		}

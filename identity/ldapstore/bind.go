@@ -11,9 +11,11 @@ import (
 )
 
 const (
-	mustChange = "the password must be changed"
-	expired    = "the password has expired"
-	locked     = "the account is locked"
+	mustChange     = "the password must be changed"
+	expired        = "the password has expired"
+	locked         = "the account is locked"
+	disabled       = "the account is disabled"
+	accountExpired = "the account has expired"
 )
 
 // activeDirectoryStates explains the codes in Active Directory's text for a refused bind.
@@ -21,8 +23,8 @@ var activeDirectoryStates = map[string]string{
 	"530": "the account may not log in at this hour",
 	"531": "the account may not log in from this machine",
 	"532": expired,
-	"533": "the account is disabled",
-	"701": "the account has expired",
+	"533": disabled,
+	"701": accountExpired,
 	"773": mustChange,
 	"775": locked,
 }

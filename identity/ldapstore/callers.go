@@ -20,9 +20,7 @@ const needsAccess = "BindDN, or else the caller, needs read access"
 var errNoEntry = errors.New("the entry is missing, or may not be read")
 
 // A searcher is the service's pool, or the connection that a caller has just bound.
-type searcher interface {
-	Search(context.Context, ldapconn.Query) ([]*ldap.Entry, error)
-}
+type searcher = ldapconn.Searcher
 
 func (s *Store) locatesCallers() bool {
 	return s.config.CallerSearchBase != "" || s.config.CallerBaseDN != ""
@@ -133,7 +131,7 @@ func (s *Store) describe(ctx context.Context, from searcher, entry *ldap.Entry) 
 	if err != nil {
 		return identity.Result{}, err
 	}
-	carriers, err := s.carriers(name, entry)
+	carriers, err := s.carriers(ctx, from, name, entry)
 	if err != nil {
 		return identity.Result{}, err
 	}

@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"regexp"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/go-ldap/ldap/v3"
@@ -62,6 +63,10 @@ type Config struct {
 	CallerSearchFilter string
 	// CallerSearchScope is Subtree by default.
 	CallerSearchScope Scope
+	// Domains are the names of this directory's own domain, such as EXAMPLE and
+	// example.org. With a password, DOMAIN\name and name@DOMAIN then stand for name,
+	// and another domain's user is unknown. Empty means that names are taken whole.
+	Domains []string
 	// Attributes are read from the caller's entry at each login, and bound to the
 	// Subject for attribute.Bound. Their issuer is the URL, with its port.
 	Attributes []string
@@ -80,6 +85,9 @@ type Config struct {
 	GroupMemberAttribute string
 	// GroupMemberOfAttribute holds the DNs of a caller's groups. Empty means "memberOf".
 	GroupMemberOfAttribute string
+	// NestedGroups adds the groups of a caller's groups, to any depth. It costs
+	// one search for each group.
+	NestedGroups bool
 
 	// ReadTimeout bounds each search and each bind, including the wait for a
 	// connection. Zero means 5 seconds.
@@ -111,6 +119,7 @@ func (c Config) withDefaults() Config {
 	c.GroupMemberOfAttribute = cmp.Or(c.GroupMemberOfAttribute, "memberOf")
 	c.MaxResults = cmp.Or(c.MaxResults, 1000)
 	c.Attributes = slices.Clone(c.Attributes)
+	c.Domains = slices.Clone(c.Domains)
 	return c
 }
 
@@ -133,6 +142,13 @@ func (c Config) check() error {
 		return errors.New("a scope is Subtree or OneLevel")
 	case c.MaxResults < 0:
 		return errors.New("MaxResults can't be negative")
+	case len(c.Domains) > 0 && c.CallerBaseDN == "" && c.CallerSearchBase == "":
+		return errors.New("Domains has no effect without CallerSearchBase or CallerBaseDN")
+	}
+	for _, domain := range c.Domains {
+		if domain == "" || strings.ContainsAny(domain, `\@ `) {
+			return fmt.Errorf("%q is not the name of a domain; write it as EXAMPLE or example.org", domain)
+		}
 	}
 	// BindDN is left out: Active Directory takes user@domain there.
 	for _, dn := range []string{c.CallerBaseDN, c.CallerSearchBase, c.GroupSearchBase} {

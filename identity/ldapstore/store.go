@@ -80,6 +80,11 @@ func (s *Store) checkPassword(ctx context.Context, p identity.Password) (identit
 	if err := refusal.CheckName(p.Name); err != nil {
 		return identity.Result{}, err
 	}
+	account, err := s.accountName(p.Name)
+	if err != nil {
+		return identity.Result{}, err
+	}
+	p.Name = account
 	if s.config.CallerSearchBase != "" {
 		return s.searchAndBind(ctx, p)
 	}

@@ -61,6 +61,8 @@ func TestNewChecksTheSettings(t *testing.T) {
 		{"in a value", func(c *config) { c.CallerSearchFilter = "(&(a=b)(%s=c))" }},
 		{"not a DN", func(c *config) { c.GroupSearchBase = "groups" }},
 		{"name of an attribute", func(c *config) { c.GroupNameAttribute = "cn)" }},
+		{"name of a domain", func(c *config) { c.Domains = []string{"@example.org"} }},
+		{"Domains has no effect", func(c *config) { c.CallerSearchBase, c.GroupSearchBase, c.Domains = "", "dc=org", []string{"EX"} }},
 		{"scope", func(c *config) { c.GroupSearchScope = 2 }},
 		{"negative", func(c *config) { c.PoolSize = -1 }},
 	} {

@@ -107,7 +107,7 @@ func (p *Provider) Lookup(ctx context.Context, entity, key string) (attribute.At
 	case len(entries) == 0 || !slices.Contains(entries[0].GetEqualFoldAttributeValues(p.nameAttribute), entity):
 		return attribute.Attribute{}, attribute.ErrMissing
 	}
-	values, err := ldapconn.Values(entries[0], key)
+	values, err := ldapconn.Values(ctx, p.pool, entries[0], key, ldapconn.MostValues)
 	if err != nil {
 		return attribute.Attribute{}, refusal.Outage(p.url, err)
 	}

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"strings"
 	"time"
 
 	"github.com/go-ldap/ldap/v3"
@@ -95,16 +94,4 @@ func (c *Conn) Search(ctx context.Context, q Query) ([]*ldap.Entry, error) {
 		return nil, fmt.Errorf("searching %q: %w", q.Base, err)
 	}
 	return entries, nil
-}
-
-// Values returns all values of an attribute, or ErrTruncated if the server sent
-// a range of them, as Active Directory does with long lists.
-func Values(entry *ldap.Entry, attribute string) ([]string, error) {
-	for _, a := range entry.Attributes {
-		name, options, _ := strings.Cut(a.Name, ";")
-		if strings.EqualFold(name, attribute) && strings.Contains(strings.ToLower(options), "range=") {
-			return nil, fmt.Errorf("%s of %q: %w", a.Name, entry.DN, ErrTruncated)
-		}
-	}
-	return entry.GetEqualFoldAttributeValues(attribute), nil
 }

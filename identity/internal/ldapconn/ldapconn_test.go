@@ -99,14 +99,6 @@ func TestRefusedStartTLSDoesNotFallBack(t *testing.T) {
 	assert.ErrorContains(t, err, "StartTLS: LDAP Result Code 2")
 }
 
-func TestARangeOfValuesIsTruncated(t *testing.T) {
-	values, err := Values(ldap.NewEntry("cn=a", map[string][]string{"memberof": {"cn=b"}}), "memberOf")
-	require.NoError(t, err)
-	assert.Equal(t, []string{"cn=b"}, values)
-	_, err = Values(ldap.NewEntry("cn=a", map[string][]string{"memberOf;range=0-1499": {"cn=b"}}), "memberOf")
-	assert.ErrorIs(t, err, ErrTruncated)
-}
-
 func FuzzFilterKeepsItsShape(f *testing.F) {
 	for _, seed := range []string{"ann", "*", ")(uid=*", `\2a`, "%s", "\x00", "zoë"} {
 		f.Add(seed)
