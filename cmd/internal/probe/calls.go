@@ -98,10 +98,6 @@ func narrow(all []*contract.Binding, fits func(*contract.Binding) bool) []*contr
 	return slices.DeleteFunc(slices.Clone(all), func(b *contract.Binding) bool { return !fits(b) })
 }
 
-func asksNothing(way policy.Alternative) bool {
-	return slices.Contains(way.Text, "No security is asked for.")
-}
-
 func unsupported(b *contract.Binding) []string {
 	reasons := slices.Clone(b.Description.Unsupported)
 	for _, group := range b.Description.Groups {
@@ -113,7 +109,7 @@ func unsupported(b *contract.Binding) []string {
 
 func (f *Findings) hasPolicy() bool {
 	return slices.ContainsFunc(f.bindings(), func(b *contract.Binding) bool {
-		return len(unsupported(b)) > 0 || slices.ContainsFunc(b.Alternatives(nil), func(way policy.Alternative) bool { return !asksNothing(way) })
+		return len(unsupported(b)) > 0 || slices.ContainsFunc(b.Alternatives(nil), func(way policy.Alternative) bool { return !way.Empty })
 	})
 }
 
@@ -121,7 +117,7 @@ func (f *Findings) hasPolicy() bool {
 // can be met and asks for something. For another operation, call names what it lacks.
 func mainGroup(b *contract.Binding) (main policy.Group) {
 	rank := func(g policy.Group) []int {
-		asking := slices.DeleteFunc(slices.Clone(g.Alternatives), asksNothing)
+		asking := slices.DeleteFunc(slices.Clone(g.Alternatives), func(way policy.Alternative) bool { return way.Empty })
 		return []int{min(len(asking), 1), min(len(g.Alternatives), 1), len(g.Operations)}
 	}
 	for _, group := range b.Description.Groups {
@@ -142,7 +138,7 @@ func (f *Findings) policyWays() (ways [][]string) {
 			if slices.Contains(way.Needs, policy.NeedTLSCertificate) && f.settings.Cert.Name == "" {
 				flags = append(flags, certificateFlags)
 			}
-			if !asksNothing(way) {
+			if !way.Empty {
 				flags = append(flags, f.clockFlags()...)
 			}
 			ways = append(ways, flags)

@@ -76,6 +76,8 @@ type Call struct {
 type Alternative struct {
 	// Text says in sentences what is done.
 	Text []string `json:"text"`
+	// Empty tells that nothing is asked for.
+	Empty bool `json:"empty,omitempty"`
 	// Needs lists what the client must have.
 	Needs []Need `json:"needs,omitempty"`
 	// Legacy names the fields of [wss.Legacy] that it must set.
@@ -165,7 +167,8 @@ func (p *plan) describe() Alternative {
 	say(in.httpBasic, "The user name and password go by HTTP Basic.")
 	say(in.addressing != "", "Messages carry WS-Addressing headers.")
 	a.Text = slices.Concat(a.Text, in.describe("The request", "client", "server"), p.response.describe("The response", "server", "client"))
-	say(len(a.Text) == 0, "No security is asked for.")
+	a.Empty = len(a.Text) == 0
+	say(a.Empty, "No security is asked for.")
 	say(in.signs() && !in.signed.Body, "The signature leaves the Body out, so anyone on the way can change that.")
 	name := cmp.Or(in.suite.name, p.response.suite.name)
 	used := in.signs() || in.encrypts() || in.endorser != nil || p.response.signs() || p.response.encrypts()

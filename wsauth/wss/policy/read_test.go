@@ -17,6 +17,11 @@ func firstGroup(t *testing.T, text string) policy.Group {
 	return policy.Describe(parse(t, text))[0].Groups[0]
 }
 
+func TestOnlyAPolicyThatAsksNothingIsEmpty(t *testing.T) {
+	assert.True(t, firstGroup(t, at{}.wsdl()).Alternatives[0].Empty)
+	assert.False(t, firstGroup(t, at{"binding": username}.wsdl()).Alternatives[0].Empty)
+}
+
 func doubling() string {
 	var b strings.Builder
 	for i := range 28 {
