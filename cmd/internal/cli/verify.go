@@ -26,8 +26,9 @@ const verifyHelp = `Check the WS-Security, or the soap-auth Basic or Digest, of 
 FILE or on stdin. If it passes, print it decrypted and without the header entries
 that were checked; if not, print the cause.
 
-The envelope must have all that --auth lists, in any order. Its other tokens and
-signatures are checked too. Nothing is kept between runs, so a replay passes.
+The envelope must have all that --auth lists, in any order. If that includes
+WS-Security, the other tokens and signatures in that header are checked too.
+Nothing is kept between runs, so a replay passes.
 Of a Digest, only the server can tell whether the Nonce is its own and is fresh.
 
 ` + authflags.SetHelp + "\n\n" + authflags.PasswordHelp + "\n\n" + command.ExitCodes
@@ -88,8 +89,13 @@ func (v *verify) run(cmd *cobra.Command, args []string) error {
 			return err
 		}
 	}
+	if module == nil && slices.ContainsFunc(info.Request.Headers(), isSecurityHeader) {
+		command.Notef(cmd, "the Security header is not checked: add what it holds to --auth")
+	}
 	return printEnvelope(cmd, info.Request)
 }
+
+func isSecurityHeader(h *soap.Header) bool { return h.Name().Local == "Security" }
 
 func (v *verify) checkWSS(cmd *cobra.Command, info *wsauth.MessageInfo, module *wss.Server, env wsauth.Environment) error {
 	if v.require.Has(string(wss.SAML)) {

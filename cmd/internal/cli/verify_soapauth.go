@@ -31,7 +31,10 @@ func (v *verify) checkSOAPAuth(cmd *cobra.Command, message *soap.Message, users 
 		if v.require.Has(tr064Auth) {
 			endpoint.Algorithms = []digest.Algorithm{digest.MD5}
 		}
-		if hasDigest && d.Realm != "" {
+		if hasDigest && d.Realm == "" {
+			return errors.New("the Realm is empty; copy that of the Challenge, into ClientAuth and into the secret")
+		}
+		if hasDigest {
 			endpoint.Realm = d.Realm
 		}
 		module = &digest.Server{Realm: endpoint.Realm, Algorithms: endpoint.Algorithms}
@@ -50,8 +53,8 @@ func (v *verify) checkSOAPAuth(cmd *cobra.Command, message *soap.Message, users 
 	switch {
 	case status == wsauth.Success:
 		report = fmt.Sprintf("User: %q (soap-auth Basic)", caller.Name())
-	case errors.Is(cause, nonce.ErrUnknown) && d.PaddedNonce() != "":
-		return errors.New(d.PaddedNonce())
+	case errors.Is(cause, nonce.ErrUnknown) && d.NonceFlaw() != "":
+		return errors.New(d.NonceFlaw())
 	case hasDigest && errors.Is(cause, nonce.ErrUnknown):
 		// The module has passed all that comes before the Nonce, which another server issued.
 		command.Notef(cmd, "the Nonce and Realm are not checked: only the server knows whether they are its own, and the Nonce fresh and unused")

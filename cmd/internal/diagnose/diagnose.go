@@ -51,7 +51,7 @@ func (e Endpoint) hint(ctx context.Context, cause error, request *soap.Message, 
 	case !isDigest || len(e.Algorithms) == 0:
 		return ""
 	case errors.Is(cause, nonce.ErrUnknown):
-		return misspelledNonce(d.Nonce)
+		return d.misspelledNonce()
 	case errors.Is(cause, nonce.ErrExpired), errors.Is(cause, nonce.ErrSpent):
 		return "answer the Nonce of the latest Challenge or NextChallenge, once"
 	case errors.Is(cause, wsauth.ErrUnknownUser):
@@ -67,11 +67,11 @@ func (e Endpoint) hint(ctx context.Context, cause error, request *soap.Message, 
 	return d.mistake(ctx, e.Users)
 }
 
-func misspelledNonce(text string) string {
-	if hint := padded("Nonce", text); hint != "" {
-		return hint
+func (d Digest) misspelledNonce() string {
+	if flaw := d.NonceFlaw(); flaw != "" {
+		return flaw
 	}
-	if text != strings.ToUpper(text) {
+	if d.Nonce != strings.ToUpper(d.Nonce) {
 		return "the Nonce has lower-case letters, and this server issues none; send and hash it exactly as it came"
 	}
 	return ""

@@ -128,5 +128,13 @@ func (d Digest) Steps(password string) string {
 `, identityText, h, secretText, formula, secretText+d.nonces(), sum(h, secretText+d.nonces()), verdict)
 }
 
-// PaddedNonce names the remedy for white space around the Nonce, if it has any.
-func (d Digest) PaddedNonce() string { return padded("Nonce", d.Nonce) }
+// NonceFlaw says why the Nonce can't be one that a server issued, or returns "".
+func (d Digest) NonceFlaw() string {
+	switch {
+	case d.Nonce == "":
+		return "the Nonce is empty; copy that of the Challenge"
+	case strings.Contains(d.Nonce, ":"):
+		return "the Nonce has a colon, so Auth would fit other nonces too; send it exactly as it came, and the ClientNonce in its own element"
+	}
+	return padded("Nonce", d.Nonce)
+}
