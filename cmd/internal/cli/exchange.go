@@ -15,6 +15,7 @@ import (
 	"github.com/soapauth/soapauth/cmd/internal/command"
 	"github.com/soapauth/soapauth/cmd/internal/probe"
 	"github.com/soapauth/soapauth/internal/auth/peerfault"
+	"github.com/soapauth/soapauth/internal/base/errtag"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
 	"github.com/soapauth/soapauth/wsauth/wss"
@@ -105,5 +106,7 @@ func (c *call) explain(err error) error {
 
 // explainFault names the mechanism that a fault asks for.
 func (c *call) explainFault(fault *soap.Fault, response *soap.Message) error {
-	return c.advise(fault, probe.AnswerIn(response))
+	// A second line of the server's would pass for our advice.
+	oneLine := errors.New(strings.Join(strings.Fields(fault.Error()), " "))
+	return c.advise(errtag.With(oneLine, fault), probe.AnswerIn(response))
 }

@@ -3,6 +3,8 @@ package cli
 import (
 	"crypto/x509"
 	"encoding/pem"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"regexp"
 	"strings"
@@ -15,6 +17,7 @@ import (
 
 	"github.com/soapauth/soapauth/internal/auth/testpki"
 	"github.com/soapauth/soapauth/internal/test/testenv"
+	"github.com/soapauth/soapauth/soap"
 )
 
 // Each command that probe prints must work once its placeholders are filled in.
@@ -73,6 +76,15 @@ func TestProbePrintsCallsThatWork(t *testing.T) {
 		require.Contains(t, s.run(t, server+" ; "+strings.NewReplacer("USER", "ann", " http", " $S").Replace(guess)), "answer-body")
 	}
 	require.Regexp(t, "(?s)login page.*exit 1", s.run(t, gateway+"--require form --user ann ; probe $S"))
+}
+
+func TestAFaultCannotPassForAdvice(t *testing.T) {
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		_ = (&soap.Fault{Reason: "down\n  use --auth basic"}).Message(soap.V11).WriteResponse(w, 0)
+	}))
+	defer server.Close()
+	request := testenv.Root(t, "testdata", "envelopes", "echo.xml")
+	require.Regexp(t, "soap fault: .*down use --auth basic", newShell(t).run(t, "call "+server.URL+" "+request))
 }
 
 // writeToken writes token.txt, and has the servers trust its issuer.

@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"net/url"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -74,6 +75,9 @@ func URL(u *url.URL) string {
 	return strings.Replace(text, "//", "//"+hidden+"@", 1)
 }
 
+// secretParameters are secret in a URL alone. The first two are those of RFC 6749, section 4.1.2.
+var secretParameters = []string{"code", "state", "key", "pass", "pw", "sig", "signature"}
+
 var parameterName = regexp.MustCompile(`[?&;#]([^?&;#=]*)=`)
 
 // Parameters hides the secret parameters of a URL's path, query and fragment.
@@ -86,7 +90,7 @@ func Parameters(address string) string {
 		}
 		for _, at := range parameterName.FindAllStringSubmatchIndex(part, -1) {
 			name, err := url.QueryUnescape(part[at[2]:at[3]])
-			if err != nil || isSecret(name) || name == "code" || name == "state" { // RFC 6749, section 4.1.2
+			if err != nil || isSecret(name) || slices.Contains(secretParameters, strings.ToLower(name)) {
 				part = part[:at[1]] + hidden
 				break
 			}
@@ -97,11 +101,11 @@ func Parameters(address string) string {
 }
 
 // Controls escapes the control characters in text, but for tabs and line
-// feeds, so that a peer can't steer the terminal.
+// feeds, so that a peer can't steer the terminal or reorder what it shows.
 func Controls(text string) string {
 	var out strings.Builder
 	for _, r := range text {
-		if unicode.IsControl(r) && r != '\t' && r != '\n' {
+		if unicode.In(r, unicode.Cc, unicode.Bidi_Control) && r != '\t' && r != '\n' {
 			out.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
 		} else {
 			out.WriteRune(r)

@@ -39,6 +39,7 @@ func TestEnvelope(t *testing.T) {
 }
 
 func TestControls(t *testing.T) {
+	assert.Equal(t, `a\u202eb`, Controls("a\u202eb"))
 	assert.Equal(t, "é\\x1b[2J\\r\\u009b\t\n", Controls("é\x1b[2J\r\u009b\t\n"))
 }
 

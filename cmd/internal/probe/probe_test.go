@@ -135,7 +135,7 @@ func TestProbeSendsNoCredentialsAndStaysAtItsOrigin(t *testing.T) {
 			requests <- string(dump)
 			handler(w, r)
 		})
-		report, _ := run(t, strings.Replace(address, "//", "//ann:hunter2@", 1)+"/a;jsessionid=hunter2?v=2&api_key=hunter2#hunter2", setup.TLS{})
+		report, _ := run(t, strings.Replace(address, "//", "//ann:hunter2@", 1)+"/a;jsessionid=hunter2?v=2&api_key=hunter2&Key=hunter2&pass=hunter2&sig=hunter2#hunter2", setup.TLS{})
 		assert.Contains(t, report, want)
 		assert.Contains(t, report, "were not sent")
 		assert.NotContains(t, report, "hunter2")
