@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/soapauth/soapauth/internal/base/excerpt"
 	"github.com/soapauth/soapauth/serverctx/internal/guard"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth"
@@ -52,7 +53,8 @@ type Event struct {
 	// Caller is the authenticated name, or "".
 	Caller string
 	// ClaimedName is the name that came with a password or digest, if there is
-	// no Caller. It is the peer's text, cut short.
+	// no Caller. It is the peer's text, cut short. What follows a colon may be
+	// a password that was typed with the name, so the built-in logs hide it.
 	ClaimedName string
 	// Source is the caller's IP address, seen through Config.TrustedProxies. It
 	// is "" if the connection has none.
@@ -76,7 +78,7 @@ func logEvent(ctx context.Context, logger *slog.Logger, e Event) {
 	if logger.Enabled(ctx, level) {
 		logger.Log(ctx, level, "soap call "+e.Outcome.String(), "remote", e.Request.RemoteAddr, "source", e.Source,
 			"path", clip(e.Request.URL.Path), "operation", clip(e.Operation.String()),
-			"caller", e.Caller, "claimed", e.ClaimedName, "status", e.Status, "cause", e.Cause)
+			"caller", e.Caller, "claimed", excerpt.Name(e.ClaimedName), "status", e.Status, "cause", e.Cause)
 	}
 }
 

@@ -113,6 +113,8 @@ func TestUnlimitedGuessesAreStillLogged(t *testing.T) {
 	}
 	assert.Empty(t, r.login(t, "198.51.100.1", basicAs("right")))
 	assert.Regexp(t, `source=192.0.2.1 .* claimed=ann `, log.String())
+	assert.NotEmpty(t, r.login(t, "198.51.100.1", &basic.Client{User: "ann:hunter2", Password: "other"}))
+	assert.Contains(t, log.String(), "claimed=ann:*** ")
 }
 
 func TestBadGuardSettings(t *testing.T) {

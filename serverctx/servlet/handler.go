@@ -192,7 +192,7 @@ func (x *exchange) report(duration time.Duration) {
 	}
 	if x.env.Logger.Enabled(ctx, level) {
 		x.env.Logger.Log(ctx, level, "http request "+e.Outcome.String(), "source", e.Source, "method", clip(x.r.Method),
-			"path", clip(x.r.URL.Path), "caller", e.Caller, "claimed", e.ClaimedName, "status", e.Status, "cause", e.Cause)
+			"path", clip(x.r.URL.Path), "caller", e.Caller, "claimed", excerpt.Name(e.ClaimedName), "status", e.Status, "cause", e.Cause)
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/soapauth/soapauth/internal/base/excerpt"
 	"github.com/soapauth/soapauth/wsauth"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/cause"
 	"github.com/soapauth/soapauth/wsauth/wss/internal/evidence"
@@ -51,7 +52,7 @@ func (r *Result) Explain() string {
 		fmt.Fprintf(&text, "User: %q (%s)\n", r.User, r.PasswordType)
 	}
 	if r.ClaimedUser != "" {
-		fmt.Fprintf(&text, "Claimed user, with no password: %q\n", r.ClaimedUser)
+		fmt.Fprintf(&text, "Claimed user, with no password: %q\n", excerpt.Name(r.ClaimedUser))
 	}
 	if a := r.Assertion; a != nil {
 		fmt.Fprintf(&text, "Subject: %q, says %q (SAML %s, %s, until %s)\n", a.Subject.NameID, a.Issuer, a.Version, a.Method, token.FormatTime(a.NotOnOrAfter))

@@ -6,6 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/soapauth/soapauth/cmd/internal/command"
+	"github.com/soapauth/soapauth/internal/base/excerpt"
 )
 
 // NewPassword returns a password to set for user: from file if one is named,
@@ -14,7 +15,7 @@ func NewPassword(cmd *cobra.Command, file, user string) (string, error) {
 	if err := checkName(cmd, user, file); err != nil {
 		return "", err
 	}
-	password, err := readNewPassword(cmd, file, shownName(user))
+	password, err := readNewPassword(cmd, file, excerpt.Name(user))
 	if err != nil {
 		return "", err
 	}

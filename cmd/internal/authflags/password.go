@@ -16,6 +16,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/soapauth/soapauth/cmd/internal/command"
+	"github.com/soapauth/soapauth/internal/base/excerpt"
 	"github.com/soapauth/soapauth/internal/base/textfile"
 	"github.com/soapauth/soapauth/internal/setup"
 )
@@ -39,7 +40,7 @@ func (f *Flags) password() (setup.Given, error) {
 	return f.once("password", func() (setup.Given, error) {
 		password, err := f.givenPassword()
 		if password == "" && err == nil && !f.printsConfig {
-			password, err = prompt(f.cmd, cmp.Or(shownName(f.user), "the user"))
+			password, err = prompt(f.cmd, cmp.Or(excerpt.Name(f.user), "the user"))
 		}
 		if errors.Is(err, errNoTerminal) {
 			err = command.Usagef("no password, and %w; use --password-file or set %s", err, passwordVariable)

@@ -40,14 +40,6 @@ func checkName(cmd *cobra.Command, name, passwordFile string) error {
 	return nil
 }
 
-// shownName is for a prompt, which comes before we know what follows the colon.
-func shownName(name string) string {
-	if before, _, found := strings.Cut(name, ":"); found {
-		return before + ":..."
-	}
-	return name
-}
-
 // names returns those of --user and of --set user=NAME.
 func (f *Flags) names() []string {
 	names := []string{f.user}

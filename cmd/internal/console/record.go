@@ -105,7 +105,7 @@ func (x *exchange) describe() call {
 		Time: x.started, Milliseconds: time.Since(x.started).Seconds() * 1000, Status: status, Verdict: e.Outcome.String(),
 		Client: excerpt.Of(strings.TrimSpace(x.request.RemoteAddr+" "+x.request.UserAgent()), maxName),
 		Path:   excerpt.Of(mask.Parameters(x.request.URL.Path), maxName), Operation: excerpt.Of(e.Operation.Local, maxName),
-		Caller: excerpt.Of(e.Caller, maxName), Claimed: excerpt.Of(e.ClaimedName, maxName),
+		Caller: excerpt.Of(e.Caller, maxName), Claimed: excerpt.Of(excerpt.Name(e.ClaimedName), maxName),
 	}
 	if e.Cause != nil {
 		c.Cause = e.Cause.Error()

@@ -39,7 +39,8 @@ func Envelope(message *soap.Message) string {
 }
 
 // Body describes any HTTP body to someone who did not send it, and so hides all
-// signatures too. Of malformed XML it shows only the tags before the mistake.
+// signatures too, and what follows a colon in a user's name. Of malformed XML it
+// shows only the tags before the mistake.
 // If that lies within a secret, a parser's error may quote it: brokenSecret says so.
 func Body(header http.Header, data []byte) (text string, brokenSecret bool) {
 	if len(data) == 0 {
@@ -50,7 +51,7 @@ func Body(header http.Header, data []byte) (text string, brokenSecret bool) {
 		Limits: soap.Limits{Envelope: maxDecoded, PartsSize: maxDecoded},
 		Repair: func(envelope []byte) []byte { decoded = bytes.Clone(envelope); return envelope },
 	}.Read(header, bytes.NewReader(data))
-	masked := redactor{signatures: true}.redact(decoded)
+	masked := redactor{forOthers: true}.redact(decoded)
 	if err == nil {
 		defer message.Close()
 		return withAttachments(masked.text, message), false
@@ -59,7 +60,7 @@ func Body(header http.Header, data []byte) (text string, brokenSecret bool) {
 		return masked.text, false
 	}
 	// A lost bracket or a stray end tag leaves a secret in what reads as plain text.
-	if tags := (redactor{signatures: true, allText: true}).redact(decoded).text; tags != "" {
+	if tags := (redactor{forOthers: true, allText: true}).redact(decoded).text; tags != "" {
 		return tags + cutNote, masked.inSecret
 	}
 	return fmt.Sprintf("[not shown: %d bytes that are not XML]", len(data)), false
@@ -69,7 +70,7 @@ func Body(header http.Header, data []byte) (text string, brokenSecret bool) {
 func Report(report string) string {
 	return canonicalForm.ReplaceAllStringFunc(report, func(quoted string) string {
 		form := strings.ReplaceAll(strings.TrimPrefix(quoted, quoteMark), "\n"+quoteMark, "\n")
-		masked := redactor{signatures: true}.redact([]byte(strings.TrimSuffix(form, "\n")))
+		masked := redactor{forOthers: true}.redact([]byte(strings.TrimSuffix(form, "\n")))
 		if !masked.whole {
 			masked.text += cutNote
 		}
@@ -78,7 +79,11 @@ func Report(report string) string {
 }
 
 // A redactor's fields say what it hides beside secrets.
-type redactor struct{ signatures, allText bool }
+type redactor struct {
+	// forOthers hides signatures, and a password that was typed as part of a name.
+	forOthers bool
+	allText   bool
+}
 
 // A redaction ends where the XML stops being well-formed.
 type redaction struct {
@@ -89,6 +94,7 @@ type redaction struct {
 func (r redactor) redact(data []byte) redaction {
 	var out strings.Builder
 	copied, assertionDepth := 0, 0
+	var open []string // the local names of the open elements
 	replace := func(start, end int, text string) {
 		if copied <= start && start < end {
 			out.Write(data[copied:start])
@@ -101,6 +107,7 @@ func (r redactor) redact(data []byte) redaction {
 		switch s.Kind {
 		case xmlscan.StartElement:
 			local, tag := string(data[s.Name.Local:s.Name.End]), data[s.Start:s.End]
+			open = append(open[:s.Depth()-1], local)
 			for _, a := range s.Attrs {
 				if !a.Declaration && isSecret(string(s.Local(a.Name))) {
 					afterEquals := a.Name.End + bytes.IndexByte(data[a.Name.End:], '=') + 1
@@ -114,7 +121,7 @@ func (r redactor) redact(data []byte) redaction {
 				assertionDepth = s.Depth()
 			}
 			public := local == "BinarySecurityToken" && certificateType.Match(tag)
-			if isSecret(local) && !public || local == "SignatureValue" && (r.signatures || assertionDepth > 0) {
+			if isSecret(local) && !public || local == "SignatureValue" && (r.forOthers || assertionDepth > 0) {
 				start := s.End
 				s.Skip()
 				if s.Err() != nil {
@@ -133,6 +140,8 @@ func (r redactor) redact(data []byte) redaction {
 			nested := (bytes.Contains(text, []byte("<")) || bytes.Contains(text, []byte("&lt;"))) && mentionsSecret(string(text))
 			if nested || r.allText && len(bytes.TrimSpace(text)) > 0 {
 				replace(s.Start, s.End, hidden)
+			} else if colon := bytes.IndexByte(s.Bytes(s.Content), ':'); colon >= 0 && r.forOthers && isUserName(open[:s.Depth()]) {
+				replace(s.Content.Start+colon+1, s.Content.End, hidden)
 			}
 		}
 		scanned = s.End
@@ -143,6 +152,15 @@ func (r redactor) redact(data []byte) redaction {
 	out.Write(data[copied:max(copied, scanned)])
 	broken := brokenTag.Find(data[scanned:])
 	return redaction{text: out.String(), whole: s.Err() == nil, inSecret: namesSecret(broken)}
+}
+
+// isUserName knows the elements of WS-Security, Digest and Basic that hold one.
+func isUserName(path []string) bool {
+	if len(path) < 2 {
+		return false
+	}
+	parent, local := path[len(path)-2], path[len(path)-1]
+	return local == "Username" || local == "UserID" || parent == "BasicAuth" && local == "Name"
 }
 
 // namesSecret judges the element and the attributes of a malformed tag.

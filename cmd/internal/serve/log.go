@@ -30,7 +30,7 @@ func LogCall(ctx context.Context, logger *slog.Logger, e serverctx.Event, more .
 		attrs = append(attrs, slog.String("source", excerpt.Of(e.Source, maxLogged)))
 	}
 	if e.ClaimedName != "" {
-		attrs = append(attrs, slog.String("claimed", excerpt.Of(e.ClaimedName, maxLogged)))
+		attrs = append(attrs, slog.String("claimed", excerpt.Of(excerpt.Name(e.ClaimedName), maxLogged)))
 	}
 	if e.Cause != nil {
 		attrs = append(attrs, slog.String("reason", command.WithFlags(excerpt.Of(e.Cause.Error(), maxLogged))))

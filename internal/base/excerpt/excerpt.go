@@ -12,3 +12,12 @@ func Of[T string | []byte](text T, limit int) string {
 	}
 	return strings.ToValidUTF8(string(text[:limit]), "") + "..."
 }
+
+// Name hides what follows the first colon of a name that has not authenticated.
+// People who know curl type NAME:PASSWORD where a name belongs.
+func Name(claimed string) string {
+	if before, _, found := strings.Cut(claimed, ":"); found {
+		return before + ":***"
+	}
+	return claimed
+}

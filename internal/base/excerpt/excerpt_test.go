@@ -12,3 +12,9 @@ func TestOfCutsNoCharacter(t *testing.T) {
 		assert.Equal(t, want, Of([]byte("a€b"), limit))
 	}
 }
+
+func TestNameEndsAtTheFirstColon(t *testing.T) {
+	for name, want := range map[string]string{"": "", "ann": "ann", "ann:a:b": "ann:***", ":a": ":***"} {
+		assert.Equal(t, want, Name(name))
+	}
+}

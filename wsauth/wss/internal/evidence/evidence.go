@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/soapauth/soapauth/internal/base/excerpt"
 	"github.com/soapauth/soapauth/soap"
 	"github.com/soapauth/soapauth/wsauth/wss/saml"
 )
@@ -70,7 +71,9 @@ type Username struct {
 	Until    time.Time
 }
 
-func (u *Username) String() string { return fmt.Sprintf("UsernameToken of %.100q", u.Name) }
+func (u *Username) String() string {
+	return fmt.Sprintf("UsernameToken of %.100q", excerpt.Name(u.Name))
+}
 
 // Kind returns the name of the token's wss.Action.
 func (u *Username) Kind() string {
