@@ -21,7 +21,8 @@ const (
 // store validated (Jakarta Security, section 3.2.2).
 type GroupProvider interface {
 	// CallerGroups returns no groups for a caller that it doesn't know. An
-	// error is an outage.
+	// error is an outage, except that wsauth.ErrInvalidCredentials alone refuses
+	// a caller whose account is closed.
 	CallerGroups(ctx context.Context, validated Result) ([]string, error)
 }
 
@@ -166,6 +167,9 @@ func (h *Handler) withGroups(ctx context.Context, validated Result, m Member) (R
 	}
 	for _, provider := range h.providers {
 		groups, err := provider.CallerGroups(ctx, validated)
+		if errors.Is(err, wsauth.ErrInvalidCredentials) && !errors.Is(err, wsauth.ErrUnavailable) {
+			return Result{Status: Invalid, Cause: err}, nil
+		}
 		if err != nil {
 			return Result{}, err
 		}

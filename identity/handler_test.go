@@ -167,3 +167,17 @@ func ExampleNewHandler() {
 	fmt.Println(result.Status, result.Groups, err)
 	// Output: VALID [staff admin] <nil>
 }
+
+func TestAGroupProviderMayRefuseAClosedAccount(t *testing.T) {
+	valid := storeFunc(func(context.Context) (identity.Result, error) {
+		return identity.Result{Status: identity.Valid, Caller: wsauth.User("ann")}, nil
+	})
+	for cause, want := range map[error]identity.Status{nil: identity.Valid, wsauth.ErrInvalidCredentials: identity.Invalid} {
+		groups := groupsFunc{groups: func(identity.Result) ([]string, error) { return nil, cause }}
+		h := handlerOf(t, identity.Member{Store: valid}, identity.Member{Store: groups, Use: identity.ProvideGroupsOnly})
+		result, err := h.Validate(t.Context(), password("ann", "x"))
+		require.NoError(t, err)
+		assert.Equal(t, want, result.Status)
+		assert.ErrorIs(t, result.Cause, cause)
+	}
+}

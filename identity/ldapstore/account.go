@@ -14,10 +14,10 @@ import (
 	"github.com/soapauth/soapauth/wsauth"
 )
 
-// Active Directory's flags (MS-ADTS, section 2.2.16). It shows the last two only in computedFlags.
+// Active Directory's flags (MS-ADTS, section 2.2.16). It shows the last only in computedFlags.
+// A lockout is passed over, since a stranger's wrong passwords would end a user's sessions.
 const (
 	flagDisabled        = 0x2
-	flagLockedOut       = 0x10
 	flagPasswordExpired = 0x800000
 
 	computedFlags = "msDS-User-Account-Control-Computed"
@@ -81,7 +81,7 @@ func accountObjection(entry *ldap.Entry, byPassword bool, now time.Time) (string
 		return disabled, nil
 	case expires != 0 && !now.Before(fileTime(expires)):
 		return accountExpired, nil
-	case flags&flagLockedOut != 0, is("pwdAccountLockedTime", lockedForGood), is("nsAccountLock", "TRUE"):
+	case is("pwdAccountLockedTime", lockedForGood), is("nsAccountLock", "TRUE"):
 		return locked, nil
 	case byPassword && (is("pwdReset", "TRUE") || is("pwdLastSet", "0")):
 		return mustChange, nil

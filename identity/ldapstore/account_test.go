@@ -49,7 +49,7 @@ func TestAccountStates(t *testing.T) {
 		{"accountExpires", "9223372036854775807", "", ""},
 		{"accountExpires", "132223104010000000", "", ""},
 		{"accountExpires", "132223104000000000", accountExpired, accountExpired},
-		{computedFlags, "16", locked, locked},
+		{computedFlags, "16", "", ""},
 		{computedFlags, "8388608", expired, ""},
 		{"pwdLastSet", "0", mustChange, ""},
 		{"nsAccountLock", "true", locked, locked},

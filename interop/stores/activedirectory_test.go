@@ -79,11 +79,6 @@ func TestActiveDirectory(t *testing.T) {
 	}{
 		"disabled": {"is disabled", func(t *testing.T) { dc.set(t, dn("disabled"), "userAccountControl", "514") }},
 		"expired":  {"account has expired", func(t *testing.T) { dc.set(t, dn("expired"), "accountExpires", "130000000000000000") }},
-		"locked": {"is locked", func(t *testing.T) {
-			for _, typed := range []string{"locked", `EXAMPLE\locked`, "locked@example.test"} {
-				refused(t, users, typed, "wrong", "the directory")
-			}
-		}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			admitted(t, users, name, domainPassword)
@@ -100,6 +95,14 @@ func TestActiveDirectory(t *testing.T) {
 			assert.ErrorContains(t, err, c.cause)
 		})
 	}
+
+	t.Run("locked", func(t *testing.T) {
+		for _, typed := range []string{"locked", `EXAMPLE\locked`, "locked@example.test"} {
+			refused(t, users, typed, "wrong", "the directory")
+		}
+		refused(t, users, "locked", domainPassword, "is locked")
+		assert.Equal(t, identity.Valid, find(t, wsauth.User("locked")).Status, "a stranger can't end a session")
+	})
 
 	t.Run("reset", func(t *testing.T) {
 		dc.set(t, dn("reset"), "pwdLastSet", "0")

@@ -56,6 +56,7 @@ type controller struct{ url string }
 func startController(t *testing.T) controller {
 	t.Helper()
 	if os.Geteuid() != 0 {
+		require.Empty(t, os.Getenv("CI"), "Samba's domain controller runs only as root")
 		t.Skip("Samba's domain controller runs only as root")
 	}
 	// Its port is fixed, so each run takes a loopback address of its own.

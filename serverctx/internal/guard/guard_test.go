@@ -50,7 +50,7 @@ func TestSpellingsShareACounter(t *testing.T) {
 	assert.Regexp(t, `^v1/throttle/2001:db8::/\d+$`, want)
 	for _, name := range []string{
 		"KISSA", " kis sa\t", "ｋｉｓｓａ", "\u212aißa", "kıssa", "kİssä", "ki\u00ad\u200b\u3164ssa\u00a0", "kissa\x00x",
-		strings.Repeat(" ", 1000) + "kissa",
+		strings.Repeat(" ", 1000) + "kissa", `EXAMPLE\kissa`, "Kissa@example.org", `example.org\kissa`,
 	} {
 		assert.Equal(t, want, key("2001:db8::ffff:2", name), name)
 	}

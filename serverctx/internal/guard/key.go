@@ -1,6 +1,7 @@
 package guard
 
 import (
+	"bytes"
 	"crypto/sha256"
 	"encoding/binary"
 	"net/netip"
@@ -28,8 +29,16 @@ func counterKey(source netip.Addr, name string) string {
 	} else {
 		key = append(key, "unknown"...)
 	}
-	sum := sha256.Sum256(appendFolded(make([]byte, 0, 2*mostFolded), name))
+	sum := sha256.Sum256(withoutDomain(appendFolded(make([]byte, 0, 2*mostFolded), name)))
 	return string(strconv.AppendUint(append(key, '/'), uint64(binary.BigEndian.Uint16(sum[:])%buckets), 10))
+}
+
+// withoutDomain gives DOMAIN\name and name@domain the counter of name, since a
+// directory may take all three for one account.
+func withoutDomain(name []byte) []byte {
+	name = name[bytes.LastIndexByte(name, '\\')+1:]
+	name, _, _ = bytes.Cut(name, []byte("@"))
+	return name
 }
 
 // network returns what counts as one source: an IPv4 address or an IPv6 /64.

@@ -56,7 +56,11 @@ func (m *Certificate) ValidateRequest(c *servlet.MessageContext) (servlet.Status
 	var groups []string
 	if m.Groups != nil {
 		// CallerDN stays empty: a subject is no entry of the store's directory.
-		if groups, err = m.Groups.CallerGroups(c.Context(), identity.Result{Status: identity.Valid, Caller: caller}); err != nil {
+		groups, err = m.Groups.CallerGroups(c.Context(), identity.Result{Status: identity.Valid, Caller: caller})
+		if errors.Is(err, wsauth.ErrInvalidCredentials) && !errors.Is(err, wsauth.ErrUnavailable) {
+			return refuse(c, http.StatusForbidden, err), nil
+		}
+		if err != nil {
 			return 0, fmt.Errorf("%w: looking up a certificate's groups: %w", wsauth.ErrUnavailable, err)
 		}
 	}

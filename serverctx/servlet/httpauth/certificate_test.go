@@ -1,6 +1,7 @@
 package httpauth_test
 
 import (
+	"context"
 	"crypto/tls"
 	"crypto/x509"
 	"net/http"
@@ -11,6 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/soapauth/soapauth/identity"
 	"github.com/soapauth/soapauth/internal/auth/testpki"
 	"github.com/soapauth/soapauth/serverctx/servlet"
 	"github.com/soapauth/soapauth/serverctx/servlet/httpauth"
@@ -47,6 +49,15 @@ func TestCertificateByTrust(t *testing.T) {
 
 	s = newSite(t, &httpauth.Certificate{Trust: trust, Groups: brokenStore{}})
 	s.refused(t, s.present(client), http.StatusServiceUnavailable, errDown)
+
+	s = newSite(t, &httpauth.Certificate{Trust: trust, Groups: closedAccounts{}})
+	s.refused(t, s.present(client), http.StatusForbidden, wsauth.ErrInvalidCredentials)
+}
+
+type closedAccounts struct{}
+
+func (closedAccounts) CallerGroups(context.Context, identity.Result) ([]string, error) {
+	return nil, wsauth.ErrInvalidCredentials
 }
 
 func TestCertificateByListener(t *testing.T) {
