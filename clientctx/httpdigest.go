@@ -38,8 +38,8 @@ type HTTPDigest struct {
 	// Password is never sent, printed or marshaled.
 	Password string `json:"-" yaml:"-"`
 	// Algorithms lists what may be used, by preference. Empty means
-	// crypto.SHA256 and crypto.MD5. Once an origin has accepted one, its offers
-	// of later ones are refused.
+	// crypto.SHA256 and crypto.MD5. Each includes its variant "-sess". Once an
+	// origin has accepted one, its offers of later ones are refused.
 	Algorithms []crypto.Hash
 	// Mutual makes any response but a 401 an error, unless its rspauth proves
 	// that the server knows the user's secret.
@@ -145,8 +145,8 @@ func (c *digestCall) answer(nonce *digestNonce) (authorization, serverProof stri
 		return "", ""
 	}
 	digest := httpchallenge.Digest{
-		Hash: nonce.challenge.Algorithm(), User: c.User, Realm: nonce.challenge["realm"], Nonce: nonce.challenge["nonce"],
-		ClientNonce: rand.Text(), URI: c.request.URL.RequestURI(), Count: httpchallenge.FormatCount(nonce.count.Add(1)),
+		Hash: nonce.hash, Session: nonce.sessionNonce != "", User: c.User, Realm: nonce.challenge["realm"], Nonce: nonce.challenge["nonce"],
+		ClientNonce: cmp.Or(nonce.sessionNonce, rand.Text()), URI: c.request.URL.RequestURI(), Count: httpchallenge.FormatCount(nonce.count.Add(1)),
 	}
 	secret := digest.Secret(c.Password)
 	response := digest.Response(secret, cmp.Or(c.request.Method, http.MethodGet))

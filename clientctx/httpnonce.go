@@ -2,6 +2,7 @@ package clientctx
 
 import (
 	"crypto"
+	"crypto/rand"
 	"fmt"
 	"maps"
 	"net/http"
@@ -25,12 +26,25 @@ const (
 type digestNonce struct {
 	challenge httpchallenge.Params
 	count     atomic.Uint32
+	hash      crypto.Hash
+	// sessionNonce is the cnonce of every answer to a "-sess" challenge, and otherwise empty.
+	// Servers derive the session's key from the first cnonce or from the latest, so it must not change.
+	sessionNonce string
+}
+
+func newDigestNonce(challenge httpchallenge.Params) *digestNonce {
+	hash, session := challenge.OfferedAlgorithm()
+	n := &digestNonce{challenge: challenge, hash: hash}
+	if session {
+		n.sessionNonce = rand.Text()
+	}
+	return n
 }
 
 func (n *digestNonce) replacesStale() bool { return strings.EqualFold(n.challenge["stale"], "true") }
 
 func (n *digestNonce) followedBy(nonce string) *digestNonce {
-	next := &digestNonce{challenge: maps.Clone(n.challenge)}
+	next := newDigestNonce(maps.Clone(n.challenge))
 	next.challenge["nonce"] = nonce
 	return next
 }
@@ -51,8 +65,9 @@ func chooseChallenge(header http.Header, allowed []crypto.Hash) (*digestNonce, e
 	for _, algorithm := range allowed {
 		for _, offer := range offers {
 			qop := strings.FieldsFunc(offer.Params["qop"], func(r rune) bool { return r == ',' || r == ' ' || r == '\t' })
-			if offer.Scheme == "digest" && offer.Params.Algorithm() == algorithm && offer.Params["nonce"] != "" && slices.Contains(qop, "auth") {
-				return &digestNonce{challenge: offer.Params}, nil
+			hash, _ := offer.Params.OfferedAlgorithm()
+			if offer.Scheme == "digest" && hash == algorithm && offer.Params["nonce"] != "" && slices.Contains(qop, "auth") {
+				return newDigestNonce(offer.Params), nil
 			}
 		}
 	}
@@ -101,7 +116,7 @@ func (o *digestOrigins) keep(origin [3]string, nonce *digestNonce) {
 			break
 		}
 	}
-	o.accepted[origin] = acceptedDigest{nonce, nonce.challenge.Algorithm()}
+	o.accepted[origin] = acceptedDigest{nonce, nonce.hash}
 }
 
 // forget drops nonce, unless another call has replaced it.

@@ -150,6 +150,8 @@ func (p *Proxy) httpMechanism(name string, site Site) (any, error) {
 	switch {
 	case name == jwtAuth:
 		return setup.Map{name: "from-env"}, nil
+	case name == httpDigest && len(p.httpDigestAlgorithms) > 0:
+		return setup.Map{name: setup.Map{"algorithms": setup.From(p.httpDigestAlgorithms, "--http-digest-algorithms")}}, nil
 	case name != oidcAuth:
 		return name, nil
 	case site.PublicURL == nil:

@@ -27,8 +27,9 @@ type Proxy struct {
 	Flags
 	Require, Send List
 
-	oidc          OIDC
-	upstreamTrust []string
+	oidc                 OIDC
+	upstreamTrust        []string
+	httpDigestAlgorithms []string
 	// choices are the lists, one of which a request must satisfy.
 	choices []*List
 	// bindings are those of --wsdl, one for each SOAP version.
@@ -41,6 +42,7 @@ func (p *Proxy) Register(cmd *cobra.Command, set *pflag.FlagSet) {
 	p.Require.Register(set, "require", "demand of each call (A|B means either) all of",
 		slices.Concat([]string{basicAuth, digestAuth, digestSHA1, digestSHA256, tr064Auth}, setup.Actions, []string{policyAuth}, httpMechanisms))
 	p.oidc.Register(set)
+	set.StringSliceVar(&p.httpDigestAlgorithms, "http-digest-algorithms", nil, "with --require http-digest, offer this comma `LIST` in its order (default sha256,md5)")
 	p.Send.Register(set, "send", "secure each call to the upstream with", append(AllMechanisms(), policyAuth))
 	set.BoolVar(&p.allowOffloadedTLS, "allow-offloaded-tls", false, "where --require policy demands HTTPS, rely on a proxy in front that ends it")
 	p.RegisterClient(cmd, set)
@@ -100,7 +102,9 @@ func (p *Proxy) checkRequire(site Site) error {
 	}
 	switch {
 	case p.oidc.Given() && !p.requires(oidcAuth):
-		return command.Usagef("--oidc-issuer and --oidc-client-id need --require oidc")
+		return command.Usagef("--oidc-issuer, --oidc-client-id, --oidc-name-claim and --oidc-scopes need --require oidc")
+	case len(p.httpDigestAlgorithms) > 0 && !p.requires(httpDigest):
+		return command.Usagef("--http-digest-algorithms needs --require http-digest")
 	case p.requires(clientCert) && site.ClientCA == "":
 		return command.Usagef("--require client-cert needs --tls-client-ca")
 	case !p.requires(policyAuth) && p.allowOffloadedTLS:

@@ -136,7 +136,8 @@ func httpOffer(item httpchallenge.Item) offer {
 	case "ntlm":
 		return offer{"", "HTTP NTLM"}
 	case "digest":
-		hash, qop := item.Params.Algorithm(), item.Params["qop"]
+		hash, _ := item.Params.OfferedAlgorithm()
+		qop := item.Params["qop"]
 		if (hash == crypto.MD5 || hash == crypto.SHA256) && slices.Contains(strings.Split(strings.ReplaceAll(qop, " ", ""), ","), "auth") {
 			return offer{"http-digest", "HTTP Digest with " + hash.String() + realm}
 		}

@@ -13,6 +13,8 @@ import (
 	"unicode/utf8"
 )
 
+const sessionSuffix = "-sess"
+
 // Algorithms checks a configured list, and returns a copy. An empty one stands
 // for all that are supported, the strongest first.
 func Algorithms(configured []crypto.Hash) ([]crypto.Hash, error) {
@@ -39,19 +41,35 @@ func (p Params) Algorithm() crypto.Hash {
 	return 0
 }
 
+// OfferedAlgorithm is Algorithm for a client, which answers the session variants too.
+func (p Params) OfferedAlgorithm() (hash crypto.Hash, session bool) {
+	if name, found := strings.CutSuffix(strings.ToLower(p["algorithm"]), sessionSuffix); found {
+		return Params{"algorithm": name}.Algorithm(), true
+	}
+	return p.Algorithm(), false
+}
+
 // Digest is what credentials with qop=auth cover (RFC 7616, section 3.4).
 type Digest struct {
 	Hash                                 crypto.Hash
 	User, Realm, Nonce, ClientNonce, URI string
 	// Count is the nc parameter as it is spelled; see FormatCount.
 	Count string
+	// Session selects the variant "-sess" of Hash.
+	Session bool
 }
 
 // FormatCount spells a nonce count.
 func FormatCount(count uint32) string { return fmt.Sprintf("%08x", count) }
 
 // Secret returns H(A1) as raw bytes (section 3.4.2).
-func (d *Digest) Secret(password string) []byte { return d.sum(d.User, d.Realm, password) }
+func (d *Digest) Secret(password string) []byte {
+	secret := d.sum(d.User, d.Realm, password)
+	if d.Session {
+		return d.sum(hex.EncodeToString(secret), d.Nonce, d.ClientNonce)
+	}
+	return secret
+}
 
 // Response returns the client's proof for a request (section 3.4.1).
 func (d *Digest) Response(secret []byte, method string) string {
@@ -81,8 +99,12 @@ func (d *Digest) Authorization(challenge Params, response string) string {
 	if utf8.RuneCountInString(d.User) != len(d.User) && strings.EqualFold(challenge["charset"], "UTF-8") {
 		user = "username*=" + encodeExtended(d.User)
 	}
+	algorithm := d.Hash.String()
+	if d.Session {
+		algorithm += sessionSuffix
+	}
 	field := fmt.Sprintf(`Digest %s, realm=%s, uri=%s, algorithm=%v, nonce=%s, nc=%s, cnonce=%s, qop=auth, response="%s"`,
-		user, Quote(d.Realm), Quote(d.URI), d.Hash, Quote(d.Nonce), d.Count, Quote(d.ClientNonce), response)
+		user, Quote(d.Realm), Quote(d.URI), algorithm, Quote(d.Nonce), d.Count, Quote(d.ClientNonce), response)
 	if opaque, given := challenge["opaque"]; given {
 		field += ", opaque=" + Quote(opaque)
 	}

@@ -32,7 +32,8 @@ type Digest struct {
 	// secret. It is required.
 	Realm string
 	// Algorithms lists what is offered, by preference. Empty means those of
-	// crypto.SHA256 and crypto.MD5 that the identity store can serve.
+	// crypto.SHA256 and crypto.MD5 that the identity store can serve. PHP's
+	// SoapClient and Python's urllib are offered MD5 first, if it is listed.
 	Algorithms []crypto.Hash
 	// NonceLifetime is how long a client may go on using a nonce. State
 	// remembers each accepted request about as long. Zero means a minute.
@@ -125,6 +126,7 @@ func (d *Digest) read(r *http.Request) (digest httpchallenge.Digest, response st
 	credentials, err := credentialsOf(r, "Digest")
 	if err == nil {
 		digest, err = httpchallenge.ReadDigest(credentials.Params)
+		digest.Hash = hashUsed(digest.Hash, credentials.Params["response"])
 	}
 	switch {
 	case err != nil:
@@ -191,7 +193,7 @@ func (d *Digest) challenge(c *servlet.MessageContext, cause error, stale bool) (
 		return 0, nonceError(err)
 	}
 	fields := make([]string, len(d.Algorithms))
-	for i, hash := range d.Algorithms {
+	for i, hash := range offerOrder(d.Algorithms, c.Request().UserAgent()) {
 		fields[i] = fmt.Sprintf(`Digest realm=%s, qop="auth", algorithm=%v, nonce="%s", charset=UTF-8`, httpchallenge.Quote(d.Realm), hash, issued)
 		if stale {
 			fields[i] += ", stale=true"

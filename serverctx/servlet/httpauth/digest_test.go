@@ -217,3 +217,23 @@ func TestDigestKeepsNothingForStrangersAndFailsClosed(t *testing.T) {
 	d.User, store.frozen = "test", true
 	s.refused(t, s.get("/", sign(d, "123\u00a3")), http.StatusServiceUnavailable, errDown)
 }
+
+func TestDigestServesClientsThatKnowOnlyMD5(t *testing.T) {
+	both, strict := newSite(t, &httpauth.Digest{Realm: realm}), newSite(t, &httpauth.Digest{Realm: realm, Algorithms: []crypto.Hash{crypto.SHA256}})
+	for agent, first := range map[string]string{"PHP-SOAP/8.2": "MD5", "Python-urllib/3.11": "MD5", "curl/8": "SHA-256"} {
+		r := httptest.NewRequest(http.MethodGet, "/", nil)
+		r.Header.Set("User-Agent", agent)
+		offers := both.serve(r).Header().Values("WWW-Authenticate")
+		require.Len(t, offers, 2)
+		assert.Contains(t, offers[0], "algorithm="+first)
+		assert.NotContains(t, strings.Join(strict.serve(r).Header().Values("WWW-Authenticate"), ","), "MD5")
+	}
+	mislabelled := func(s *site, password string) *httptest.ResponseRecorder {
+		d := challenged(t, s)
+		d.Hash = crypto.MD5
+		return s.get("/", strings.Replace(sign(d, password), "algorithm=MD5", "algorithm=SHA-256", 1))
+	}
+	assert.Equal(t, http.StatusOK, mislabelled(both, password).Code)
+	both.refused(t, mislabelled(both, "wrong"), http.StatusUnauthorized, wsauth.ErrInvalidCredentials)
+	strict.refused(t, mislabelled(strict, password), http.StatusUnauthorized, wsauth.ErrInvalidCredentials)
+}

@@ -125,6 +125,8 @@ func (rp *relyingParty) redeem(c *servlet.MessageContext, a *attempt, answer url
 		return nil, fmt.Errorf("%w: the parameter iss is not %q", ErrCallback, m.Issuer)
 	case failure == "server_error" || failure == "temporarily_unavailable":
 		return nil, unavailable("the authorization endpoint", errors.New(failure))
+	case refusesClient(failure):
+		return nil, unavailable("the authorization endpoint", clientRefusal(failure))
 	case answer.Has("error"):
 		return nil, fmt.Errorf("%w: the authorization endpoint says %s", ErrDenied, failure)
 	case answer.Get("code") == "":

@@ -11,6 +11,8 @@ import (
 	"github.com/soapauth/soapauth/wsauth"
 )
 
+var errNoRefreshToken = fmt.Errorf("oidc: a token has %w, and there is no refresh token; the scope offline_access may bring one", wsauth.ErrExpired)
+
 // resume applies Jakarta Security, section 2.4.4.3, "Token Expiration".
 func (rp *relyingParty) resume(c *servlet.MessageContext, l *login) (servlet.Status, error) {
 	current := l
@@ -97,7 +99,7 @@ func (rp *relyingParty) tryRenewal(c *servlet.MessageContext, lock string, stale
 
 func (rp *relyingParty) renew(ctx context.Context, c *servlet.MessageContext, old *login) (*login, error) {
 	if old.RefreshToken == "" {
-		return nil, fmt.Errorf("oidc: a token has %w, and there is no refresh token; the scope offline_access may bring one", wsauth.ErrExpired)
+		return nil, errNoRefreshToken
 	}
 	m, err := rp.metadata.get(ctx)
 	if err != nil {

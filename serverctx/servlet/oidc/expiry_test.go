@@ -166,3 +166,45 @@ func TestIDTokenWithinTheSkewCausesOneRefresh(t *testing.T) {
 	}
 	assert.Equal(t, 2, s.calls["/token"])
 }
+
+func TestRefusalOfOurClientEndsNoSession(t *testing.T) {
+	for code, status := range map[string]int{
+		"invalid_client": 401, "unauthorized_client": 400, "access_denied": 401, "invalid_request": 400, "invalid_scope": 400, "SECRET": 403,
+	} {
+		s := newSite(t, autoRefresh).logIn()
+		s.status["/token"], s.errorCode = status, code
+		s.advance(5 * time.Minute)
+		s.refuses(s.get("/orders"), 503, wsauth.ErrUnavailable, "check ClientID")
+		newcomer := s.otherBrowser()
+		newcomer.refuses(newcomer.get(newcomer.callback()), 503, wsauth.ErrUnavailable, "check ClientID")
+		newcomer.refuses(newcomer.get(newcomer.callback()+"&error=unauthorized_client"), 503, wsauth.ErrUnavailable, "authorization endpoint")
+		s.status["/token"] = 0
+		assert.Equal(t, "ann[staff]", s.caller(), code)
+
+		s.status["/token"], s.errorCode = status, "interaction_required"
+		s.advance(5 * time.Minute)
+		s.refuses(s.get("/orders"), 302, oidc.ErrDenied, "interaction_required")
+	}
+}
+
+func TestExpiryWithoutARefreshTokenLogsInAgain(t *testing.T) {
+	noRefreshToken := func(s *site) {
+		s.response, s.mechanism.Logout.RedirectURI = object{"refresh_token": nil}, origin+"/bye"
+	}
+	s := newSite(t, autoRefresh, noRefreshToken).logIn()
+	s.advance(5 * time.Minute)
+	next := location(s.get("/orders?page=3"))
+	assert.Equal(t, "[]", s.caller())
+	assert.NotContains(t, queryOf(next), "prompt")
+	assert.Equal(t, "/orders?page=3", location(s.get(s.authorize(next))))
+	assert.Equal(t, "ann[staff]", s.caller())
+
+	for name, change := range map[string]option{
+		"a logout is asked for": func(s *site) { s.mechanism.Logout.AccessTokenExpiry = true },
+		"expired on arrival":    func(s *site) { s.idToken = object{"exp": s.now().Unix() - 5} },
+	} {
+		s := newSite(t, autoRefresh, noRefreshToken, change).logIn()
+		s.advance(5 * time.Minute)
+		assert.Equal(t, origin+"/bye", location(s.get("/orders")), name)
+	}
+}

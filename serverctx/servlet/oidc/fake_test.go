@@ -1,6 +1,7 @@
 package oidc_test
 
 import (
+	"cmp"
 	"crypto/ecdsa"
 	"crypto/elliptic"
 	"crypto/rand"
@@ -46,6 +47,7 @@ type fake struct {
 	calls                                 map[string]int
 	grants                                map[string]url.Values // by code or refresh token
 	secretInBody                          bool
+	errorCode                             string // goes with status
 }
 
 func newKey(t *testing.T, id string) jose.JSONWebKey {
@@ -107,7 +109,7 @@ func (f *fake) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	case f.status[path] != 0:
 		w.Header().Set("Location", "/elsewhere")
 		w.WriteHeader(f.status[path])
-		answer = object{"error": "SECRET", "error_description": clientSecret}
+		answer = object{"error": cmp.Or(f.errorCode, "SECRET"), "error_description": clientSecret}
 	case path == discovery:
 		answer = changed(object{
 			"issuer": f.URL, "authorization_endpoint": f.URL + "/auth", "token_endpoint": f.URL + "/token", "jwks_uri": f.URL + "/jwks",

@@ -1,6 +1,7 @@
 package oidc
 
 import (
+	"errors"
 	"net/url"
 
 	"github.com/soapauth/soapauth/serverctx/servlet"
@@ -32,8 +33,21 @@ func (rp *relyingParty) expel(c *servlet.MessageContext, l *login, cause error) 
 		return servlet.NotDone, nil
 	case !isNavigation(c.Request()):
 		return c.Unauthorized(cause), nil
+	case errors.Is(cause, errNoRefreshToken) && rp.mayLogInAgain(l):
+		// Nobody has refused the user, and the provider's own session may well go on.
+		return rp.begin(c, rp.originalOf(c), rp.settings.Prompt)
 	}
 	return rp.leave(c, l, rp.originalOf(c))
+}
+
+// mayLogInAgain is false if the settings ask for a logout at this expiry. It is
+// also false for tokens that had expired on arrival, since new logins would never end.
+func (rp *relyingParty) mayLogInAgain(l *login) bool {
+	access, identity := rp.expired(l)
+	if access && rp.settings.Logout.AccessTokenExpiry || identity && rp.settings.Logout.IdentityTokenExpiry {
+		return false
+	}
+	return l.IDExpiry.After(l.Received) && (l.AccessExpiry.IsZero() || l.AccessExpiry.After(l.Received))
 }
 
 // leave applies Jakarta Security, section 2.4.4.3, "Logout". l may be nil.

@@ -109,18 +109,33 @@ func tokenError(err error) error {
 	}
 	status := statusError(answer.Response.StatusCode)
 	switch {
-	case answer.ErrorCode == "invalid_client":
-		return unavailable("the token endpoint", errors.New("invalid_client: check ClientID and ClientSecret"))
-	case status.isRefusal() || status == http.StatusOK:
-		return fmt.Errorf("%w: the token endpoint says %s", ErrDenied, errorCode(answer.ErrorCode))
+	case !status.isRefusal() && status != http.StatusOK:
+		return unavailable("the token endpoint", status)
+	case refusesGrant(answer.ErrorCode):
+		return fmt.Errorf("%w: the token endpoint says %s", ErrDenied, answer.ErrorCode)
 	}
-	return unavailable("the token endpoint", status)
+	return unavailable("the token endpoint", clientRefusal(answer.ErrorCode))
+}
+
+// refusesGrant reports whether an error of the token endpoint is about one user's
+// login. Providers refuse a client under many names, access_denied among them.
+func refusesGrant(code string) bool {
+	return slices.Contains([]string{"invalid_grant", "interaction_required", "login_required", "account_selection_required", "consent_required"}, code)
+}
+
+// refusesClient reports whether an error of the authorization endpoint would meet every user.
+func refusesClient(code string) bool {
+	return slices.Contains([]string{"invalid_client", "unauthorized_client", "invalid_request", "invalid_scope", "unsupported_response_type"}, code)
+}
+
+func clientRefusal(code string) error {
+	return fmt.Errorf("%s: check ClientID and ClientSecret, and what the provider allows this client", errorCode(code))
 }
 
 // errorCode passes only the codes of RFC 6749 and of OpenID Connect Core.
 func errorCode(code string) string {
 	switch code {
-	case "invalid_request", "invalid_grant", "invalid_scope", "unauthorized_client", "unsupported_grant_type",
+	case "invalid_request", "invalid_client", "invalid_grant", "invalid_scope", "unauthorized_client", "unsupported_grant_type",
 		"unsupported_response_type", "access_denied", "server_error", "temporarily_unavailable",
 		"interaction_required", "login_required", "account_selection_required", "consent_required":
 		return code

@@ -70,7 +70,8 @@ type Mechanism struct {
 	SkipUserInfo bool
 
 	// TokenAutoRefresh renews the tokens, the name and the groups when a token
-	// has expired, and logs out if the provider refuses.
+	// has expired, and logs out if the provider refuses the user. Without a
+	// refresh token, the browser goes through the provider's login again.
 	TokenAutoRefresh bool
 	// TokenMinValidity is how long before its end an access token counts as
 	// expired. Zero means 10 seconds. If the token's whole life is no longer,
