@@ -23,7 +23,8 @@ type application struct {
 	Application
 	generation *generation
 	// routed tells that the file gives it a path or an upstream.
-	routed bool
+	routed       bool
+	certificates certificateUse
 
 	server    serverctx.Config
 	handler   http.Handler

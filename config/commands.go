@@ -59,7 +59,7 @@ func (f forCommands) Server(d *setup.Document) (wsauth.ServerAuthModule, error) 
 	}
 	kinds := a.serverModules()
 	maps.Copy(kinds, a.httpMechanisms())
-	modules := catalog[wsauth.ServerAuthModule]{kinds, serverctx.AllOf, serverctx.AnyOf, nil}.list(root)
+	modules := catalog[wsauth.ServerAuthModule]{kinds, serverctx.AllOf, serverctx.AnyOf, nil, nil}.list(root)
 	if err := a.err(); err != nil {
 		return nil, err
 	}

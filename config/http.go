@@ -22,7 +22,7 @@ func (a *appBuilder) readHTTP(v value) {
 		"constraints": &constraints, "sessions": into(&c.Sessions, a.readSessions), "declared-roles": &c.DeclaredRoles,
 	})
 	a.app.Cookies = append(a.app.Cookies, cmp.Or(c.Sessions.CookieName, defaultCookie))
-	modules := catalog[wsauth.ServerAuthModule]{a.httpMechanisms(), serverctx.AllOf, serverctx.AnyOf, nil}.list(general.require)
+	modules := catalog[wsauth.ServerAuthModule]{a.httpMechanisms(), serverctx.AllOf, serverctx.AnyOf, nil, &a.app.certificates}.list(general.require)
 	c.Provider = &serverctx.Provider{Default: serverctx.ContextConfig{Modules: a.withLogin(wsauth.LayerHTTP, modules)}}
 	if a.login != nil && a.login.stores != nil {
 		c.Sessions.Recheck = a.login.stores

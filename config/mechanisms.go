@@ -66,7 +66,7 @@ func (a *appBuilder) clientCert(v value) wsauth.ServerAuthModule {
 			a.clientTrusts = withName(a.clientTrusts, v.node.Value)
 		},
 	})
-	a.app.ReadsClientCert = true
+	a.readsClientCert()
 	a.possible.certificates = true
 	a.certificatesHaveGroups = a.certificatesHaveGroups || m.Groups != nil
 	a.notePasswordless("client-cert")

@@ -24,6 +24,8 @@ type catalog[M any] struct {
 	allOf, anyOf func(...M) M
 	// actions are those of WS-Security, where they can stand.
 	actions []wss.Action
+	// certificates is nil where no listener depends on the modules.
+	certificates *certificateUse
 }
 
 // list reads modules that all apply. Each is a name, or a name with settings.
@@ -70,13 +72,7 @@ func (c catalog[M]) module(e entry) (module M) {
 	case e.name == "all-of":
 		return c.allOf(c.list(e.value)...)
 	case e.name == "any-of":
-		return c.anyOf(each(e.value, func(alternative value) M {
-			modules := c.list(alternative)
-			if len(modules) == 1 {
-				return modules[0]
-			}
-			return c.allOf(modules...)
-		})...)
+		return c.anyOf(c.alternatives(e.value)...)
 	case slices.Contains(c.actions, wss.Action(e.name)):
 		e.key.faultf("%s takes no settings; write \"wss: {request: [%[1]s], ...}\"", e.name)
 		return module
@@ -87,6 +83,38 @@ func (c catalog[M]) module(e entry) (module M) {
 	}
 	e.key.unknown("module", e.name, known)
 	return module
+}
+
+// certificateUse tells how an application's modules use the TLS client certificate.
+type certificateUse struct {
+	readers int
+	// optional is set if one alternative of an any-of reads it and another does not.
+	optional bool
+}
+
+func (c catalog[M]) alternatives(v value) []M {
+	use := c.certificates
+	if use == nil {
+		use = &certificateUse{}
+	}
+	var with, without bool
+	all := each(v, func(alternative value) M {
+		before := use.readers
+		modules := c.list(alternative)
+		with = with || use.readers > before
+		without = without || use.readers == before
+		if len(modules) == 1 {
+			return modules[0]
+		}
+		return c.allOf(modules...)
+	})
+	use.optional = use.optional || with && without
+	return all
+}
+
+func (a *appBuilder) readsClientCert() {
+	a.app.ReadsClientCert = true
+	a.app.certificates.readers++
 }
 
 func (a *appBuilder) serverModules() map[string]func(value) wsauth.ServerAuthModule {
@@ -117,7 +145,7 @@ func (a *appBuilder) serverContext(require value) (serverctx.ContextConfig, requ
 			return module
 		}
 	}
-	modules := catalog[wsauth.ServerAuthModule]{kinds, serverctx.AllOf, serverctx.AnyOf, wssActions()}.list(require)
+	modules := catalog[wsauth.ServerAuthModule]{kinds, serverctx.AllOf, serverctx.AnyOf, wssActions(), &a.app.certificates}.list(require)
 	for _, m := range secured {
 		a.noteCallers(m.Require, modules)
 	}
@@ -157,7 +185,7 @@ func (a *appBuilder) clientContext(send value) clientctx.ContextConfig {
 	// Without targets the modules' settings decide: a Timestamp alone proves no sender.
 	policy := &wsauth.MessagePolicy{}
 	return clientctx.ContextConfig{
-		Modules:       catalog[wsauth.ClientAuthModule]{kinds, clientctx.AllOf, clientctx.AnyOf, wssActions()}.list(send),
+		Modules:       catalog[wsauth.ClientAuthModule]{kinds, clientctx.AllOf, clientctx.AnyOf, wssActions(), nil}.list(send),
 		RequestPolicy: policy, ResponsePolicy: policy,
 	}
 }

@@ -68,3 +68,12 @@ func (forCommands) TLS(of any) (t setup.TLS) {
 	}
 	return t
 }
+
+func (forCommands) ClientCertOptional(config any, name string) bool {
+	g := config.(*Config).current.Load()
+	if g == nil {
+		return false
+	}
+	app, err := g.application(name)
+	return err == nil && app.certificates.optional
+}

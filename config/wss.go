@@ -35,7 +35,9 @@ func (a *appBuilder) wssServer(v value) wsauth.ServerAuthModule {
 	m, sound := &wss.Server{}, a.watch()
 	a.readOptions(v, setup.WSS.For(setup.Server), m)
 	required := m.Require.Actions
-	a.app.ReadsClientCert = a.app.ReadsClientCert || m.Require.ClientCertificate
+	if m.Require.ClientCertificate {
+		a.readsClientCert()
+	}
 	a.checksPasswords = a.checksPasswords || has(required, wss.UsernameText, wss.UsernameDigest)
 	a.possible.certificates = a.possible.certificates || m.Require.ClientCertificate || has(required, wss.Sign, wss.Endorse)
 	switch {

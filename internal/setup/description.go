@@ -79,6 +79,8 @@ type Builder interface {
 	Load(d *Document, options any) (any, error)
 	// TLS returns the settings of a config.Gateway, or of a config.Application towards its upstream.
 	TLS(of any) TLS
+	// ClientCertOptional reports whether an application of a *config.Config has an alternative to a client certificate.
+	ClientCertOptional(config any, application string) bool
 }
 
 // Build is set once, by package config, whose public API has no place for a Document.

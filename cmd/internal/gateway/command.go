@@ -159,7 +159,7 @@ func (o *options) build(cmd *cobra.Command, logger *slog.Logger) (g *gateway, se
 	r := router{o, planner{
 		listen: o.serve.Listen, mayLend: server.Loopback() || o.allowRemoteClients,
 		asksForCert: o.serve.TLS.CA.Name != "", proxyFromEnvironment: o.network.proxyFromEnvironment,
-	}, g, opened}
+	}, g, opened, server}
 	if !fromFile {
 		server.OnHangup = func(context.Context) {
 			logger.Info("SIGHUP: there is no config file to reload")

@@ -51,6 +51,8 @@ type route struct {
 	sends, lends   bool
 	limits         soap.Limits
 	trustedProxies []netip.Prefix
+	// demandsCert is set if the listener has a client CA, and the application no alternative to a certificate.
+	demandsCert bool
 	// web, if set, is the HTTP layer, and the route takes the paths below its own too.
 	web http.Handler
 	// passesPages is set if requests that are not SOAP go upstream.
@@ -177,6 +179,10 @@ func (g *gateway) serve(c *call, r *http.Request) {
 		c.refuse(c, r, http.StatusNotFound, errNoRoute)
 		return
 	}
+	if c.route.lacksCert(r) {
+		c.refuse(c, r, http.StatusForbidden, errNoClientCert)
+		return
+	}
 	if err := checkPath(r.URL); err != nil && c.route.passesPath {
 		c.refuse(c, r, http.StatusBadRequest, err)
 		return
@@ -189,6 +195,7 @@ func (g *gateway) serve(c *call, r *http.Request) {
 	}
 	r.Body = c.Meter(r.Header, r.Body, &r.ContentLength, false)
 	if c.route.web != nil {
+		r.Host = g.browsersHost(r)
 		c.route.web.ServeHTTP(c, r)
 	} else {
 		g.serveSOAP(c, r)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/soapauth/soapauth/cmd/internal/backend"
 	"github.com/soapauth/soapauth/cmd/internal/command"
+	"github.com/soapauth/soapauth/cmd/internal/serve"
 	"github.com/soapauth/soapauth/config"
 	"github.com/soapauth/soapauth/serverctx"
 )
@@ -17,6 +18,7 @@ type router struct {
 	planner
 	gateway *gateway
 	opened  *backend.Backend
+	server  *serve.Server
 }
 
 // routeFlags serves the one application that the flags describe.
@@ -60,7 +62,9 @@ func (r router) install(routes map[string]*route) error {
 			delete(routes, app.Path)
 		}
 	}
+	certOptional := r.placeCertDemands(routes)
 	r.gateway.routes.Store(&routes)
+	r.server.ClientCertOptional.Store(certOptional)
 	return errors.Join(faults...)
 }
 

@@ -154,15 +154,16 @@ func TestSendingHTTPCredentials(t *testing.T) {
 
 func TestMistakesWithHTTPMechanisms(t *testing.T) {
 	for flags, want := range map[string]string{
-		"--require http-basic|basic":           "all HTTP's or all SOAP's",
-		"--require http-basic,jwt":             "don't combine",
-		"--require client-cert":                "needs --tls-client-ca",
-		"--require form":                       "needs --users",
-		"--require jwt":                        "MP_JWT_VERIFY",
-		"--require oidc":                       "needs --oidc-issuer",
-		"--send timestamp --oidc-client-id id": "need --require oidc",
-		"--send bearer":                        "SOAPAUTH_TOKEN",
-		"--send timestamp --token-file f":      "needs --send bearer",
+		"--require http-basic|basic":                    "all HTTP's or all SOAP's",
+		"--require http-basic,jwt":                      "don't combine",
+		"--require client-cert":                         "needs --tls-client-ca",
+		"--require form":                                "needs --users",
+		"--require jwt":                                 "MP_JWT_VERIFY",
+		"--require oidc":                                "needs --oidc-issuer",
+		"--send timestamp --oidc-client-id id":          "need --require oidc",
+		"--send timestamp --http-digest-algorithms md5": "needs --require http-digest",
+		"--send bearer":                                 "SOAPAUTH_TOKEN",
+		"--send timestamp --token-file f":               "needs --send bearer",
 	} {
 		_, err := tryStart(t, append(strings.Fields(flags), "--upstream", "http://127.0.0.1:1")...)
 		assert.ErrorContains(t, err, want, flags)

@@ -32,6 +32,10 @@ func withPeer(ctx context.Context, _ net.Conn) context.Context {
 // since a connection outlasts the handshake that checked its certificate.
 func (s *Server) recheckingClients(next http.Handler, logger *slog.Logger) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if len(r.TLS.PeerCertificates) == 0 && s.ClientCertOptional.Load() {
+			next.ServeHTTP(w, r)
+			return
+		}
 		client := r.Context().Value(peerKey{}).(*peer)
 		chains, err := client.verify(r.TLS, s.tls.Load().ClientCAs, s.now())
 		if err != nil {

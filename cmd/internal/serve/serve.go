@@ -58,6 +58,9 @@ func (f *Flags) Register(set *pflag.FlagSet) {
 type Server struct {
 	// OnHangup, if set, makes SIGHUP reload the TLS files and call it, and not end the process.
 	OnHangup func(context.Context)
+	// ClientCertOptional lets a client without a certificate reach the handler, which
+	// must then refuse it where one is needed. A certificate that is shown is still verified.
+	ClientCertOptional atomic.Bool
 
 	flags   Flags
 	address *net.TCPAddr
@@ -123,7 +126,7 @@ func (s *Server) Run(ctx context.Context, handler http.Handler, stdout io.Writer
 	server := &http.Server{
 		Handler:           handler,
 		ConnContext:       withPeer,
-		TLSConfig:         &tls.Config{GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) { return s.tls.Load(), nil }},
+		TLSConfig:         &tls.Config{GetConfigForClient: s.configForClient},
 		ReadHeaderTimeout: min(headerTimeout, reading),
 		ReadTimeout:       reading,
 		WriteTimeout:      reading + s.flags.CallTimeout + writeTimeout,

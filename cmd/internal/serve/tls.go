@@ -30,3 +30,12 @@ func (s *Server) loadTLS() error {
 	s.tls.Store(config)
 	return nil
 }
+
+func (s *Server) configForClient(*tls.ClientHelloInfo) (*tls.Config, error) {
+	config := s.tls.Load()
+	if config.ClientCAs != nil && s.ClientCertOptional.Load() {
+		config = config.Clone()
+		config.ClientAuth = tls.VerifyClientCertIfGiven
+	}
+	return config, nil
+}
