@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/soapauth/soapauth/internal/base/drain"
 	"github.com/soapauth/soapauth/internal/base/rebind"
 	"github.com/soapauth/soapauth/serverctx/internal/guard"
 	"github.com/soapauth/soapauth/soap"
@@ -125,6 +126,9 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		h.cfg.Observe(r.Context(), event)
 	} else {
 		logEvent(r.Context(), h.env.Logger, event)
+	}
+	if !x.serviceRan {
+		drain.Body(w, r)
 	}
 }
 

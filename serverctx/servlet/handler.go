@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/soapauth/soapauth/identity"
+	"github.com/soapauth/soapauth/internal/base/drain"
 	"github.com/soapauth/soapauth/internal/base/excerpt"
 	"github.com/soapauth/soapauth/internal/base/rebind"
 	"github.com/soapauth/soapauth/serverctx"
@@ -165,6 +166,9 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	x.report(time.Since(started))
 	if x.broken {
 		panic(http.ErrAbortHandler) // half a response must not look whole
+	}
+	if !x.dispatched || x.w.Status() >= http.StatusMultipleChoices { // The application may have asked for a login.
+		drain.Body(w, r)
 	}
 }
 

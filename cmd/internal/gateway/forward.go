@@ -34,7 +34,7 @@ type networkFlags struct {
 
 // transport speaks HTTP/1.1 alone, where net/http repeats a POST only if none
 // of it was written.
-func (f networkFlags) transport() (http.RoundTripper, error) {
+func (f networkFlags) transport() (meteredTransport, error) {
 	base, err := f.unmetered()
 	return meteredTransport{base}, err
 }
@@ -122,10 +122,10 @@ func (c *call) failUpstream(w http.ResponseWriter, r *http.Request, err error) {
 	if failed, ok := errors.AsType[*net.OpError](err); ok && failed.Op == "dial" {
 		reason, fate = "The service is unavailable", "was not processed"
 	}
-	if slow, ok := errors.AsType[net.Error](err); ok && slow.Timeout() || errors.Is(r.Context().Err(), context.DeadlineExceeded) {
+	if slow, ok := errors.AsType[net.Error](err); ok && slow.Timeout() || errors.Is(context.Cause(r.Context()), context.DeadlineExceeded) {
 		status, reason = http.StatusGatewayTimeout, "The service did not answer in time"
 	}
-	if errors.Is(r.Context().Err(), context.Canceled) {
+	if errors.Is(context.Cause(r.Context()), context.Canceled) {
 		err = fmt.Errorf("the client left before the answer: %w", err)
 	}
 	c.fail(w, r, status, reason+"; the request "+fate, fmt.Errorf("upstream: %w", err))

@@ -69,7 +69,7 @@ func TestOnlyTheUpstreamURLIsReached(t *testing.T) {
 		assert.Equal(t, u.URL+"/orders?v=2", "http://"+got.Host+got.RequestURI)
 	}
 	calls := u.count()
-	for _, target := range []string{"/orders", "/?method=drop", "/?wsdl&method=drop", "/?xsd=../x", "/?xsd=1;method=drop"} {
+	for _, target := range []string{"/orders", "/?method=drop", "/?wsdl&method=drop", "/?xsd=1;method=drop"} {
 		assert.Equal(t, 405, f.get(target).Code, target)
 	}
 	assert.Equal(t, calls, u.count())
@@ -135,13 +135,15 @@ func TestBytesInFlight(t *testing.T) {
 	chunked.ContentLength = -1
 	for _, r := range []*http.Request{chunked, request(http.MethodPost, "/", gzipped(large), "Content-Encoding", "gzip")} {
 		w := f.do(r)
-		assert.Equal(t, 503, w.Code)
-		assert.Contains(t, w.Body.String(), "busy")
+		assert.Equal(t, 413, w.Code)
+		assert.Empty(t, w.Header().Get("Retry-After"))
+		assert.Contains(t, w.Body.String(), "too large")
 		assert.Contains(t, f.audit(t)["reason"], "--max-in-flight")
 	}
 	const others = 8<<10 - 10
 	f.budget.Used.Add(others)
 	assert.Equal(t, 503, f.post("/", fromAnn).Code)
+	assert.Equal(t, 413, f.post("/", large).Code)
 	assert.Zero(t, u.count())
 	f.budget.Used.Add(-others)
 	assert.Equal(t, 200, f.post("/", gzipped(fromAnn), "Content-Encoding", "gzip").Code)

@@ -16,6 +16,7 @@ import (
 
 	"github.com/soapauth/soapauth/cmd/internal/serve"
 	"github.com/soapauth/soapauth/config"
+	"github.com/soapauth/soapauth/internal/base/drain"
 	"github.com/soapauth/soapauth/serverctx"
 	"github.com/soapauth/soapauth/serverctx/servlet"
 	"github.com/soapauth/soapauth/soap"
@@ -61,7 +62,9 @@ type route struct {
 	// guard runs the server's modules, and then gateway.pass.
 	guard http.Handler
 	// transport runs the client's modules, if any, on top of network.
-	transport, network http.RoundTripper
+	transport http.RoundTripper
+	network   meteredTransport
+	imports   importIndex
 }
 
 type gateway struct {
@@ -129,10 +132,18 @@ func (c *call) Write(p []byte) (int, error) {
 	return c.ResponseWriter.Write(p)
 }
 
+// Unwrap lets a page be flushed, and its connection be taken over.
+func (c *call) Unwrap() http.ResponseWriter { return c.ResponseWriter }
+
 func (g *gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if g.serveHealth(w, r) {
 		return
 	}
+	g.serveCall(w, r)
+	drain.Body(w, r) // By now the call holds nothing of the budget.
+}
+
+func (g *gateway) serveCall(w http.ResponseWriter, r *http.Request) {
 	started := time.Now()
 	ctx, to, release := g.holdRoute(r)
 	defer release()
@@ -140,7 +151,7 @@ func (g *gateway) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	c.Budget, c.event.Outcome = &g.budget, serverctx.Allowed
 	defer c.Release()
 	defer g.report(c, r, started)
-	g.serve(c, r.Clone(context.WithValue(ctx, callKey{}, c)))
+	g.serve(c, r.Clone(context.WithValue(drain.Deferred(ctx), callKey{}, c)))
 }
 
 func (g *gateway) report(c *call, r *http.Request, started time.Time) {
@@ -187,13 +198,19 @@ func (g *gateway) serve(c *call, r *http.Request) {
 			return
 		}
 	}
-	r.Body = c.Meter(r.Header, r.Body, &r.ContentLength, false)
+	if isPage := c.route.web != nil && c.route.passesPages && !isSOAP(r); !isPage {
+		r.Body = c.Meter(r.Header, r.Body, &r.ContentLength, false)
+	}
 	if c.route.web != nil {
 		c.route.web.ServeHTTP(c, r)
 	} else {
 		g.serveSOAP(c, r)
 	}
-	if c.Shed.Swap(false) {
+	switch shed := c.Shed.Swap(false); {
+	case shed && c.NeverFits():
+		c.refuse(c, r, http.StatusRequestEntityTooLarge, serve.ErrNeverFits)
+		c.cause = fmt.Errorf("%w; --max-in-flight allows more", c.cause)
+	case shed:
 		c.Header().Set("Retry-After", "1")
 		c.fail(c, r, http.StatusServiceUnavailable, serve.BusyReason, errBusy)
 	}

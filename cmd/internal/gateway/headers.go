@@ -30,11 +30,29 @@ func fold(name string) string {
 	}, strings.ToLower(name))
 }
 
+// listed returns the items of a field that is a list, in lower case.
+func listed(h http.Header, name string) []string {
+	items := strings.Split(strings.ToLower(strings.Join(h.Values(name), ",")), ",")
+	for i, item := range items {
+		items[i] = strings.TrimSpace(item)
+	}
+	return items
+}
+
+// keepBodyFields restores what endToEnd dropped, for a body that passes unchanged.
+func keepBodyFields(to, from http.Header) {
+	for _, name := range []string{"Content-Length", "Content-Encoding", "Content-Md5", "Content-Digest", "Repr-Digest"} {
+		if values, ok := from[name]; ok {
+			to[name] = values
+		}
+	}
+}
+
 // endToEnd returns a copy of h without the fields of one connection (RFC 9110,
 // section 7.6.1) and those that describe the bytes as they arrived.
 func endToEnd(h http.Header) http.Header {
 	named := map[string]bool{}
-	for name := range strings.SplitSeq(strings.Join(h.Values("Connection"), ","), ",") {
+	for _, name := range listed(h, "Connection") {
 		named[fold(name)] = true
 	}
 	out := h.Clone()
@@ -136,11 +154,26 @@ func escape(text, special string) string {
 	return out.String()
 }
 
-// clientHeader also drops the fields that would lead a client past the gateway.
-func clientHeader(upstream http.Header) http.Header {
+// clientHeader also drops the fields that would lead a client past the gateway,
+// and lets the upstream set none of our cookies.
+func (to *route) clientHeader(upstream http.Header) http.Header {
 	h := endToEnd(upstream)
 	for _, name := range []string{"Alt-Svc", "Location", "Content-Location"} {
 		h.Del(name)
 	}
+	h["Set-Cookie"] = slices.DeleteFunc(h["Set-Cookie"], to.isOurCookie)
+	if len(h["Set-Cookie"]) == 0 {
+		h.Del("Set-Cookie")
+	}
 	return h
+}
+
+// copyHeader keeps the cookies that the HTTP layer has set.
+func (to *route) copyHeader(client, upstream http.Header) {
+	for name, values := range to.clientHeader(upstream) {
+		if name == "Set-Cookie" {
+			values = append(client[name], values...)
+		}
+		client[name] = values
+	}
 }

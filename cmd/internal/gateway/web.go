@@ -1,19 +1,11 @@
 package gateway
 
 import (
-	"context"
-	"errors"
-	"fmt"
-	"io"
-	"maps"
-	"mime"
 	"net/http"
-	"net/url"
 	"slices"
 	"strings"
 
 	"github.com/soapauth/soapauth/cmd/internal/pages"
-	"github.com/soapauth/soapauth/serverctx"
 )
 
 // pagesBase returns the folder of the gateway's own pages.
@@ -42,75 +34,26 @@ func (g *gateway) behindHTTP(to *route) http.Handler {
 	}), g.logger)
 }
 
+// isSOAP reads a request as loosely as a service might, so that an odd
+// spelling leads to the SOAP checks and not round them.
 func isSOAP(r *http.Request) bool {
-	if r.Method != http.MethodPost {
-		return isDescriptionQuery(r.URL.RawQuery)
+	if r.Method != http.MethodPost && isDescriptionQuery(r.URL.RawQuery) {
+		return true
 	}
-	kind, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")) // What it can't read is no SOAP.
-	return kind == "text/xml" || kind == "application/soap+xml" || kind == "multipart/related"
-}
-
-// forwardPage streams a request that is not SOAP, and its answer.
-func (g *gateway) forwardPage(w http.ResponseWriter, r *http.Request) {
-	c := callOf(r.Context())
-	if r.Method == http.MethodConnect || r.Method == http.MethodTrace {
-		c.refuse(w, r, http.StatusMethodNotAllowed, errors.New("the gateway passes on neither CONNECT nor TRACE"))
-		return
+	isPost := strings.EqualFold(r.Method, http.MethodPost)
+	if !isPost && r.ContentLength == 0 {
+		return false
 	}
-	ctx, cancel := context.WithTimeout(r.Context(), g.timeout)
-	defer cancel()
-	r = r.WithContext(ctx)
-	out := &http.Request{Method: r.Method, URL: c.route.target(r), Header: g.upstreamHeader(r, c.route)}
-	if r.ContentLength != 0 {
-		out.Body, out.ContentLength = r.Body, r.ContentLength
-	}
-	if c.route.passesPath {
-		out.URL.RawQuery = strings.Trim(out.URL.RawQuery+"&"+r.URL.RawQuery, "&")
-	}
-	response, err := c.route.network.RoundTrip(out.WithContext(ctx))
-	if err == nil {
-		defer response.Body.Close()
-		if response.StatusCode < http.StatusOK {
-			err = fmt.Errorf("HTTP %d is not passed on", response.StatusCode)
+	for name := range r.Header {
+		if fold(name) == "soapaction" {
+			return true
 		}
 	}
-	if err != nil {
-		c.failUpstream(w, r, err)
-		return
-	}
-	c.route.copyHeader(w.Header(), response.Header)
-	if location, err := response.Location(); err == nil {
-		w.Header().Set("Location", g.publicLocation(r, location, out.URL))
-	}
-	w.WriteHeader(response.StatusCode)
-	if _, err := io.Copy(w, response.Body); err != nil {
-		c.outcome, c.cause = serverctx.Failed, fmt.Errorf("the answer broke off: %w", err)
-		panic(http.ErrAbortHandler) // Half an answer must not look whole.
-	}
-}
-
-// publicLocation keeps a redirect within the upstream at the gateway.
-func (g *gateway) publicLocation(r *http.Request, location, upstream *url.URL) string {
-	if location.Host != upstream.Host {
-		return location.String()
-	}
-	public := g.publicAddress(r)
-	if callOf(r.Context()).route.passesPath {
-		public.Path = strings.TrimSuffix(public.Path, r.URL.Path) + location.Path
-		public.RawQuery, public.Fragment = location.RawQuery, location.Fragment
-	}
-	return public.String()
-}
-
-// copyHeader keeps the cookies that the HTTP layer has set, and lets the
-// upstream set none of ours.
-func (to *route) copyHeader(client, upstream http.Header) {
-	h := clientHeader(upstream)
-	if cookies := slices.DeleteFunc(h["Set-Cookie"], to.isOurCookie); len(cookies) > 0 {
-		client["Set-Cookie"] = append(client["Set-Cookie"], cookies...)
-	}
-	delete(h, "Set-Cookie")
-	maps.Copy(client, h)
+	return slices.ContainsFunc(listed(r.Header, "Content-Type"), func(kind string) bool {
+		// Other methods carry XML and MIME that is not SOAP, as in WebDAV.
+		return strings.HasPrefix(kind, "application/soap+xml") ||
+			isPost && (strings.HasPrefix(kind, "text/xml") || strings.HasPrefix(kind, "multipart/related"))
+	})
 }
 
 // isOurCookie judges the text "NAME=VALUE". The HTTP layer puts a prefix before

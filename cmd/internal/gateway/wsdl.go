@@ -1,7 +1,7 @@
 package gateway
 
 import (
-	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -23,21 +23,41 @@ const (
 	maxDescription  = 16 << 20
 )
 
-// descriptionQuery is how JAX-WS, CXF, Axis and WCF name a WSDL and its parts.
-// It admits no second parameter and no path.
-var descriptionQuery = regexp.MustCompile(`^(?i:wsdl=?|singlewsdl|(wsdl|xsd)=[\w-]+(\.[\w-]+)*)$`)
+var (
+	// descriptionQuery is how JAX-WS, CXF, Axis and WCF name a WSDL and its parts.
+	// It admits no second parameter.
+	descriptionQuery = regexp.MustCompile(`^(?i:wsdl=?|singlewsdl|(wsdl|xsd)=[^&;]+)$`)
+	// plainQuery admits no path either, so it may go upstream as a client wrote it.
+	plainQuery = regexp.MustCompile(`^(?i:wsdl=?|singlewsdl|(wsdl|xsd)=[\w-]+(\.[\w-]+)*)$`)
+)
 
 func isDescriptionQuery(query string) bool {
-	return len(query) <= 200 && descriptionQuery.MatchString(query)
+	return len(query) <= maxImportURL && descriptionQuery.MatchString(query)
+}
+
+func isPlainQuery(query string) bool {
+	return len(query) <= 200 && plainQuery.MatchString(query)
+}
+
+// A description is the WSDL of one endpoint of the upstream, which clients know as public.
+type description struct {
+	route            *route
+	endpoint, public *url.URL
 }
 
 // describe answers anyone, so it sends on none of the client's headers and
 // passes back nothing but a WSDL or a schema.
 func (g *gateway) describe(w http.ResponseWriter, r *http.Request) {
 	c := callOf(r.Context())
-	document, err := g.fetchDescription(r, c)
+	d := description{c.route, c.route.target(r), g.publicAddress(r)}
+	source, err := d.locate(r.Context(), c.description)
+	if errors.Is(err, errNotImported) {
+		c.refuse(w, r, http.StatusNotFound, err)
+		return
+	}
+	var document []byte
 	if err == nil {
-		document, err = c.route.rewriteAddresses(document, c.route.target(r), g.publicAddress(r))
+		document, _, err = d.load(r.Context(), source)
 	}
 	if err != nil {
 		c.failUpstream(w, r, fmt.Errorf("WSDL: %w", err))
@@ -50,11 +70,23 @@ func (g *gateway) describe(w http.ResponseWriter, r *http.Request) {
 	_, _ = w.Write(document) // It fails only when the caller has left.
 }
 
-func (g *gateway) fetchDescription(r *http.Request, c *call) ([]byte, error) {
-	target := c.route.target(r)
-	target.RawQuery = strings.TrimPrefix(target.RawQuery+"&"+c.description, "&")
-	out := &http.Request{Method: http.MethodGet, URL: target, Header: http.Header{}}
-	response, err := roundTrip(c.route.network, out.WithContext(r.Context()))
+// load returns one document as clients get it, and remembers what it imports.
+func (d description) load(ctx context.Context, source *url.URL) ([]byte, []imported, error) {
+	document, err := d.fetch(ctx, source)
+	if err != nil {
+		return nil, nil, err
+	}
+	document, imports, err := d.rewriteAddresses(document, source)
+	if err != nil {
+		return nil, nil, err
+	}
+	d.route.imports.add(d.endpoint, imports)
+	return document, imports, nil
+}
+
+func (d description) fetch(ctx context.Context, source *url.URL) ([]byte, error) {
+	out := &http.Request{Method: http.MethodGet, URL: source, Header: http.Header{}}
+	response, err := roundTrip(d.route.network, out.WithContext(ctx))
 	if err != nil {
 		return nil, err
 	}
@@ -91,10 +123,9 @@ func (g *gateway) publicAddress(r *http.Request) *url.URL {
 
 var escaper = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;", `"`, "&quot;", "'", "&apos;")
 
-// rewriteAddresses points a description's SOAP ports, and the parts that it
-// imports from the upstream, at public. All other bytes stay.
-func (to *route) rewriteAddresses(document []byte, upstream, public *url.URL) ([]byte, error) {
-	var out []byte
+// rewriteAddresses points a document's SOAP ports, and the parts that it
+// imports from the upstream, at the gateway. All other bytes stay.
+func (d description) rewriteAddresses(document []byte, source *url.URL) (out []byte, imports []imported, err error) {
 	copied := 0
 	replace := func(span xmlscan.Span, text string) {
 		out = append(out, document[copied:span.Start]...)
@@ -105,7 +136,7 @@ func (to *route) rewriteAddresses(document []byte, upstream, public *url.URL) ([
 	inPort, inAddress := false, false
 	for s.Next() {
 		if inAddress && s.Kind == xmlscan.Text {
-			replace(s.Content, to.portAddress(string(s.Bytes(s.Content)), upstream, public))
+			replace(s.Content, d.portAddress(string(s.Bytes(s.Content))))
 		}
 		inAddress = false
 		if s.Kind != xmlscan.StartElement {
@@ -113,7 +144,7 @@ func (to *route) rewriteAddresses(document []byte, upstream, public *url.URL) ([
 		}
 		space, local := s.Space(s.Name), string(s.Local(s.Name))
 		if s.Depth() == 1 && space != wsdlNamespace && space != wsdl2Namespace && space != schemaNamespace {
-			return nil, errors.New("the answer is neither a WSDL nor a schema")
+			return nil, nil, errors.New("the answer is neither a WSDL nor a schema")
 		}
 		if s.Depth() <= 3 {
 			inPort = space == wsdlNamespace && local == "port"
@@ -125,33 +156,35 @@ func (to *route) rewriteAddresses(document []byte, upstream, public *url.URL) ([
 			a := &s.Attrs[i]
 			switch string(s.Bytes(a.Name.Span)) {
 			case addressName:
-				replace(a.Value, to.portAddress(string(s.Value(a)), upstream, public))
+				replace(a.Value, d.portAddress(string(s.Value(a))))
 			case importName:
-				if part, err := upstream.Parse(string(s.Value(a))); err == nil && isDescriptionQuery(part.RawQuery) &&
-					(cmp.Or(part.Path, "/") == cmp.Or(upstream.Path, "/") || to.passesPath && part.Host == upstream.Host) {
-					replace(a.Value, to.portAddress(part.String(), upstream, public)+"?"+part.RawQuery)
+				address, own := d.placeImport(source, string(s.Value(a)))
+				if address != "" {
+					replace(a.Value, address)
+				}
+				if own != nil {
+					imports = append(imports, *own)
 				}
 			}
 		}
 	}
-	return append(out, document[copied:]...), s.Err()
+	return append(out, document[copied:]...), imports, s.Err()
 }
 
-// portAddress returns where clients reach what a description, fetched from
-// upstream for public, places at address.
-func (to *route) portAddress(address string, upstream, public *url.URL) string {
-	port, err := upstream.Parse(strings.TrimSpace(address))
-	if err != nil || !to.passesPath || checkPath(port) != nil {
-		return public.String()
+// portAddress returns where clients reach what the description places at address.
+func (d description) portAddress(address string) string {
+	port, err := d.endpoint.Parse(strings.TrimSpace(address))
+	if err != nil || !d.route.passesPath || checkPath(port) != nil {
+		return d.public.String()
 	}
-	moved := *public
-	moved.Path = strings.TrimSuffix(public.Path, upstream.Path) + port.Path
+	moved := *d.public
+	moved.Path = strings.TrimSuffix(d.public.Path, d.endpoint.Path) + port.Path
 	return moved.String()
 }
 
 // locationAttributes names the attribute in which an element gives a port's
 // address, or the one in which it gives a part's.
-func locationAttributes(space, local string) (address, imported string) {
+func locationAttributes(space, local string) (address, part string) {
 	switch {
 	case local == "address" && (space == wsdlNamespace+"soap/" || space == wsdlNamespace+"soap12/"):
 		return "location", ""

@@ -57,7 +57,8 @@ func TestOnlyADescriptionPassesUnauthenticated(t *testing.T) {
 func FuzzRewriteAddresses(f *testing.F) {
 	f.Add(wsdlAt("http://inside/orders"), `"'<&`)
 	f.Fuzz(func(t *testing.T, document, host string) {
-		out, err := (&route{passesPath: len(host)%2 == 0}).rewriteAddresses([]byte(document), &url.URL{Path: "/orders"}, &url.URL{Scheme: "http", Host: host})
+		d := description{&route{passesPath: len(host)%2 == 0}, &url.URL{Path: "/orders"}, &url.URL{Scheme: "http", Host: host}}
+		out, _, err := d.rewriteAddresses([]byte(document), d.endpoint)
 		if err == nil {
 			_, err = xmlscan.ParseTree(out, xmlscan.Limits{})
 			require.NoError(t, err)

@@ -21,6 +21,9 @@ const (
 // ErrBusy ends a body that the budget has no room for.
 var ErrBusy = errors.New("too many bytes in flight")
 
+// ErrNeverFits is the answer to a request that is larger than the whole budget.
+var ErrNeverFits = errors.New("the request is too large for this server")
+
 // A Budget counts the bytes of the bodies of all calls in progress. They count
 // as they arrive, so an announced length reserves nothing.
 type Budget struct {
@@ -38,6 +41,15 @@ type Account struct {
 	taken    int64
 	tags     int
 	released bool
+	// needed is the least that the request is known to cost.
+	needed int64
+}
+
+// NeverFits reports whether the request would be cut short on an idle server too.
+func (a *Account) NeverFits() bool {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return a.needed > a.Budget.Limit
 }
 
 // take lets answers overdraw the budget once over: their calls have run, so it
@@ -53,6 +65,7 @@ func (a *Account) take(data []byte, answer bool) bool {
 		tags := min(bytes.Count(data, []byte("<"))+bytes.Count(data, []byte("=")), chargedTags-a.tags)
 		a.tags += tags
 		cost += int64(tags) * tagCost
+		a.needed = max(a.needed, a.taken+cost)
 	}
 	used := a.Budget.Used.Add(cost)
 	if answer {
@@ -78,6 +91,9 @@ func (a *Account) Release() {
 // Meter charges body to the account. It undoes gzip, and changes h and length to match, so
 // that what the body expands to counts as well.
 func (a *Account) Meter(h http.Header, body io.ReadCloser, length *int64, answer bool) io.ReadCloser {
+	if !answer {
+		a.needed = *length
+	}
 	metered := &meteredBody{body, body, a, answer}
 	switch strings.ToLower(strings.TrimSpace(strings.Join(h.Values("Content-Encoding"), ","))) {
 	case "gzip", "x-gzip":
