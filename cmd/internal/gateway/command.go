@@ -96,7 +96,7 @@ func (o *options) command() *cobra.Command {
 	set.StringVar(&o.serve.TLS.CA.Name, "tls-client-ca", "", "admit only clients with a certificate from a CA in this `FILE`")
 	set.StringVar(&o.public, "public-url", "", "the `URL` at which clients reach the gateway, for the WSDL (default: from each request)")
 	set.StringVar(&o.metricsListen, "metrics-listen", "", "serve Prometheus metrics on `HOST:PORT`, at /metrics")
-	set.DurationVar(&o.timeout, "timeout", defaultTimeout, "give the upstream this `DURATION` for its whole answer")
+	set.DurationVar(&o.timeout, "timeout", defaultTimeout, "give the upstream this `DURATION` for a whole SOAP answer, or for each pause in a page")
 	set.DurationVar(&o.serve.ReadTimeout, "read-timeout", time.Minute, "give a client this `DURATION` to send its request")
 	set.DurationVar(&o.serve.ShutdownGrace, "shutdown-timeout", 0, "after SIGTERM, give calls in progress this `DURATION` (default: that of --timeout)")
 	set.Var(&o.inFlight, "max-in-flight", "answer 503 while the bodies of calls in progress exceed this `SIZE`")
