@@ -24,6 +24,7 @@ type application struct {
 	generation *generation
 	// routed tells that the file gives it a path or an upstream.
 	routed bool
+	logins setup.Logins
 
 	server    serverctx.Config
 	handler   http.Handler
@@ -129,6 +130,7 @@ func (b *builder) readApplication(e entry) {
 		a.checkUnused(e.value)
 	}
 	a.route(path, e.key)
+	app.logins.Throttled = a.possible.has(localIssuer) && !app.server.Throttle.AllowUnlimitedGuesses
 	app.server.Limits, app.client.Limits = app.Limits, app.Limits
 	app.server.AllowWSDL, app.server.TrustedProxies = app.AllowWSDL, app.TrustedProxies
 	b.applications = append(b.applications, app)
@@ -193,6 +195,7 @@ func (a *appBuilder) commonFields() fields {
 			var t setup.TLS
 			readCommandTLS(v, fields{"ca": into(&t.CA, value.certificateFile), "allow-rsa-key-exchange": &t.RSAKeyExchange}, &t)
 			app.UpstreamCertFile, app.UpstreamKeyFile, app.UpstreamCAFile, app.upstreamTLS = t.Cert.Name, t.Key.Name, t.CA.Name, beyondNames(t)
+			a.noteCertificates(setup.Fixed("upstream", t.Leaf()...))
 		},
 		"namespace":       &a.namespace,
 		"allow-wsdl":      &app.AllowWSDL,

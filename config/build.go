@@ -55,6 +55,7 @@ func (b *builder) finish() (*generation, error) {
 		b.release()
 		return nil, err
 	}
+	b.certificateUses = b.notedCertificates
 	return b.generation, nil
 }
 

@@ -29,6 +29,8 @@ type reader struct {
 	// origins is nil for a file. With flags, it tells where each node comes from.
 	origins map[*yaml.Node]setup.Origin
 	note    func(string)
+	// notedCertificates are those whose expiry a gateway watches.
+	notedCertificates []setup.CertificateUse
 }
 
 type fault struct {

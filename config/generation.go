@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 
 	"github.com/soapauth/soapauth/identity/attribute"
+	"github.com/soapauth/soapauth/internal/setup"
 	"github.com/soapauth/soapauth/wsauth"
 	"github.com/soapauth/soapauth/wsauth/state"
 )
@@ -27,6 +28,8 @@ type generation struct {
 	warnings     []warning
 	// holders counts the calls under way, and one more while it is in force.
 	holders atomic.Int64
+
+	certificateUses []setup.CertificateUse
 }
 
 // A resource lives for as long as the generations that declare it alike.

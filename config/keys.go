@@ -54,7 +54,13 @@ func (v value) file() (f keys.File) {
 	return f
 }
 
-func (b *builder) key(v value) keys.Source { return definedOrNamed(v, "key pair", b.keys, readKey) }
+func (b *builder) key(v value) keys.Source {
+	source := definedOrNamed(v, "key pair", b.keys, readKey)
+	if source != nil {
+		b.noteKey(source)
+	}
+	return source
+}
 
 func (b *builder) trust(v value) *keys.Trust { return definedOrNamed(v, "trust", b.trusts, readTrust) }
 
@@ -98,6 +104,7 @@ func readTrust(v value) *keys.Trust {
 		v.faultf("%s needs files or pinned", v.label)
 		return nil
 	}
+	v.r.noteTrust(c)
 	trust, err := keys.WatchTrust(c)
 	v.check(err)
 	return trust
@@ -174,6 +181,7 @@ func (v value) certificate() *x509.Certificate {
 	if len(all) == 0 {
 		return nil
 	}
+	v.r.noteCertificates(setup.Fixed("peer", all[0]))
 	return all[0]
 }
 

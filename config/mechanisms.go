@@ -26,6 +26,7 @@ func (a *appBuilder) httpMechanisms() map[string]func(value) wsauth.ServerAuthMo
 		},
 		"custom-form": func(v value) wsauth.ServerAuthModule {
 			m := &form.CustomForm{}
+			a.app.logins.HasCustomForm = true
 			return a.form(v, m, &m.Pages, fields{})
 		},
 	}, a.config.options.ServerModules)
@@ -91,6 +92,8 @@ func (a *appBuilder) form(v value, m servlet.Mechanism, pages *form.Pages, more 
 	v.decode(more.and(fields{
 		"login-page": &pages.Login, "error-page": &pages.Error, "redirect-to-login": &pages.RedirectToLogin, "remember-me": &remember,
 	}))
+	a.app.logins.Forms = append(a.app.logins.Forms,
+		setup.FormPages{Login: pages.Login, Error: pages.Error, Home: pages.Home, RedirectToLogin: pages.RedirectToLogin})
 	if remember.isMapping() || remember.boolean() {
 		r := &form.RememberMe{Mechanism: m}
 		m = r

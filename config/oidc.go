@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"strings"
 
+	"github.com/soapauth/soapauth/internal/setup"
 	"github.com/soapauth/soapauth/serverctx/servlet/oidc"
 	"github.com/soapauth/soapauth/wsauth"
 )
@@ -44,6 +45,7 @@ func (a *appBuilder) oidc(v value) wsauth.ServerAuthModule {
 		a.possible.add(bare, bare+"/")
 	}
 	a.notePasswordless("oidc")
+	a.app.logins.Callbacks = append(a.app.logins.Callbacks, setup.Callback{URI: m.RedirectURI, Continues: m.RedirectToOriginalResource})
 	return m
 }
 

@@ -79,6 +79,8 @@ type Builder interface {
 	Load(d *Document, options any) (any, error)
 	// TLS returns the settings of a config.Gateway, or of a config.Application towards its upstream.
 	TLS(of any) TLS
+	// Survey describes what a *config.Config has in force.
+	Survey(config any) Survey
 }
 
 // Build is set once, by package config, whose public API has no place for a Document.

@@ -21,20 +21,20 @@ func checkCommand() *cobra.Command {
 		Short: "Validate a config file",
 		Long: "Validate a config file, with the secrets, keys and user files that it names,\n" +
 			"as the gateway would, and list its applications. It connects to nothing.\n" +
-			"Each fault is printed as FILE:LINE:COLUMN: cause. What is valid but risky,\n" +
-			"such as two issuers that share names, gets a warning.\n\nExit codes: 0 valid, 2 not valid, or usage.",
+			"Each fault is printed as FILE:LINE:COLUMN: cause. A login that could never\n" +
+			"finish at the gateway is a fault too. What is valid but risky, such as a\n" +
+			"certificate that expires within 30 days, gets a warning.\n\nExit codes: 0 valid, 2 not valid, or usage.",
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			cfg, err := config.Load(args[0], config.Options{Validate: gateway.CheckFile, Logger: warningsTo(cmd.ErrOrStderr())})
-			if faults, ok := err.(interface{ Unwrap() []error }); ok {
-				for line := range strings.SplitSeq(errors.Join(faults.Unwrap()...).Error(), "\n") {
-					cmd.PrintErrln(mask.Controls(line))
-				}
-				return command.Usagef("%s is not valid", args[0])
-			} else if err != nil {
-				return command.Usagef("%w", err)
+			logger := warningsTo(cmd.ErrOrStderr())
+			cfg, err := config.Load(args[0], config.Options{Validate: gateway.CheckFile, Logger: logger})
+			if err != nil {
+				return reportFaults(cmd, args[0], err)
 			}
 			defer cfg.Close()
+			if err := gateway.Review(cfg, logger); err != nil {
+				return reportFaults(cmd, args[0], err)
+			}
 			report := args[0] + " is valid\n"
 			for _, app := range cfg.Applications() {
 				report += "  " + mask.Controls(describeApplication(app)) + "\n"
@@ -43,6 +43,18 @@ func checkCommand() *cobra.Command {
 			return err
 		},
 	}
+}
+
+// reportFaults prints each of several faults on a line of its own.
+func reportFaults(cmd *cobra.Command, file string, err error) error {
+	faults, ok := err.(interface{ Unwrap() []error })
+	if !ok {
+		return command.Usagef("%w", err)
+	}
+	for line := range strings.SplitSeq(errors.Join(faults.Unwrap()...).Error(), "\n") {
+		cmd.PrintErrln(mask.Controls(line))
+	}
+	return command.Usagef("%s is not valid", file)
 }
 
 // warningsTo returns a logger that prints warnings, without the time.

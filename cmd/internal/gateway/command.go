@@ -119,6 +119,7 @@ func (o *options) run(cmd *cobra.Command, _ []string) error {
 		return err
 	}
 	o.auth.Keystores.NoteUnused()
+	o.watch(g, server, opened.Config)
 	stdout, ready := cmd.OutOrStdout(), func(string) {}
 	if o.metricsListen != "" {
 		url, stop, err := g.serveMetrics(o.metricsListen)

@@ -7,6 +7,7 @@ import (
 	"net/http"
 
 	"github.com/soapauth/soapauth/cmd/internal/serve"
+	"github.com/soapauth/soapauth/internal/setup"
 	"github.com/soapauth/soapauth/serverctx"
 )
 
@@ -14,6 +15,8 @@ import (
 type metrics struct{}
 
 func newMetrics(*serve.Budget) *metrics { return &metrics{} }
+
+func (*metrics) exportExpiry(func() []setup.CertificateUse) {}
 
 func (*metrics) count(string, serverctx.Event) {}
 
