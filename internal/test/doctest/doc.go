@@ -27,6 +27,8 @@
 // the files of keygen, an orders.wsdl, an assertion.xml and a users.txt with the
 // realm "orders", and every variable is set.
 //
+// The nginx block of the deployment guide is run by the tests in interop/nginx.
+//
 // Any other language needs an entry in checkers, in pages_test.go.
 //
 // The README must link to every page, and relative links must resolve, anchors

@@ -17,10 +17,11 @@ import (
 // checkers has an entry for each language that a block may be in.
 func (p *project) checkers() map[string]func(block) error {
 	return map[string]func(block) error{
-		"go":   p.checkGo,
-		"yaml": checkYAML,
-		"sh":   func(block) error { return nil }, // TestShellBlocks runs a page's blocks together.
-		"text": func(block) error { return errors.New("output must follow the go or sh block that prints it") },
+		"go":    p.checkGo,
+		"yaml":  checkYAML,
+		"sh":    func(block) error { return nil }, // TestShellBlocks runs a page's blocks together.
+		"nginx": func(block) error { return nil }, // The tests in interop/nginx run it.
+		"text":  func(block) error { return errors.New("output must follow the go or sh block that prints it") },
 	}
 }
 
