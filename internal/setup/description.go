@@ -81,6 +81,8 @@ type Builder interface {
 	TLS(of any) TLS
 	// ClientCertOptional reports whether an application of a *config.Config has an alternative to a client certificate.
 	ClientCertOptional(config any, application string) bool
+	// Survey describes what a *config.Config has in force.
+	Survey(config any) Survey
 }
 
 // Build is set once, by package config, whose public API has no place for a Document.
