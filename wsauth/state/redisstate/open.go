@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/redis/go-redis/v9"
 	"github.com/redis/go-redis/v9/maintnotifications"
@@ -19,6 +20,9 @@ import (
 
 // poolSize is the most connections to one server. Past that, commands wait.
 const poolSize = 32
+
+// maxIdle is shorter than the time after which firewalls silently drop a connection.
+const maxIdle = time.Minute
 
 // Open returns a store for one of these URLs. It connects at the first use,
 // and again after an outage.
@@ -47,6 +51,10 @@ func Open(url string, o Config) (*Store, error) {
 		c.OnConnect = refuseEviction
 	}
 	c.DialTimeout, c.ReadTimeout, c.WriteTimeout, c.PoolTimeout = o.Timeout, o.Timeout, o.Timeout, o.Timeout
+	if c.TLSConfig != nil {
+		c.Dialer = tlsDialer(c.TLSConfig, o.Timeout)
+	}
+	c.ConnMaxIdleTime = maxIdle
 	c.ContextTimeoutEnabled = true
 	c.MaxRetries = -1
 	c.DialerRetries = 1

@@ -16,6 +16,7 @@ package redisstate
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
@@ -32,6 +33,7 @@ import (
 const (
 	defaultPrefix  = "soapauth"
 	defaultTimeout = time.Second
+	pingLifetime   = time.Second
 )
 
 const swapScript = `if redis.call('GET', KEYS[1]) ~= ARGV[1] then return false end
@@ -97,10 +99,26 @@ func (s *Store) Increment(ctx context.Context, key string, delta int64, ttl time
 	return strconv.ParseInt(string(sum), 10, 64)
 }
 
-// Ping reports whether the server that holds the store's keys takes writes.
+// Ping tries each command that the store uses, on a key of its own. It fails on
+// a server that is read-only or full, lacks a command, or forbids one.
 func (s *Store) Ping(ctx context.Context) error {
-	_, err := s.Add(ctx, "ping", nil, time.Second)
-	return err
+	key, count := "ping/"+rand.Text(), []byte("0")
+	if _, err := s.Add(ctx, key, count, pingLifetime); err != nil {
+		return fmt.Errorf("trying SET: %w", err)
+	}
+	if _, _, err := s.Get(ctx, key); err != nil {
+		return fmt.Errorf("trying GET: %w", err)
+	}
+	if _, err := s.Swap(ctx, key, count, count, pingLifetime); err != nil {
+		return fmt.Errorf("trying EVAL: %w", err)
+	}
+	if _, err := s.Increment(ctx, key, 1, pingLifetime); err != nil {
+		return fmt.Errorf("trying INCRBY within EVAL: %w", err)
+	}
+	if _, _, err := s.Take(ctx, key); err != nil {
+		return fmt.Errorf("trying GETDEL, which needs Redis 6.2: %w", err)
+	}
+	return nil
 }
 
 // Close closes the connections of a store from Open.
