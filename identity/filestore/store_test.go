@@ -185,9 +185,11 @@ func TestReload(t *testing.T) {
 		func() error { return os.Remove(path) },
 	} {
 		require.Equal(t, identity.Valid, login(t, s, "bob", cheapPassword).Status)
+		require.NoError(t, s.Ping(t.Context()))
 		require.NoError(t, damage())
 		for _, wait := range []time.Duration{statInterval, time.Hour} {
 			now = now.Add(wait)
+			require.ErrorIs(t, s.Ping(t.Context()), wsauth.ErrUnavailable)
 			_, err := s.Validate(t.Context(), identity.Password{Name: "bob", Password: cheapPassword})
 			require.ErrorIs(t, err, wsauth.ErrUnavailable)
 		}
