@@ -64,8 +64,8 @@ func (b *builder) readFile(root value) {
 		"version": &version, "state": &state, "gateway": &gateway, "stores": &stores,
 		"login": &login, "keys": &keyPairs, "trust": &trust, "attributes": &attributes, "applications": &applications,
 	}, "applications")
-	b.readState(root, state)
 	b.readGateway(root, gateway)
+	b.readState(root, state)
 	b.stores = define(stores, b.readStore)
 	b.logins = define(login, b.readLogin)
 	b.keys = define(keyPairs, func(e entry) keys.Source {

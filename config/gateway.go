@@ -21,6 +21,12 @@ func (b *builder) readGateway(root, v value) {
 		"timeouts": func(v value) {
 			v.decode(fields{"read": &g.ReadTimeout, "upstream": &g.UpstreamTimeout, "idle": &g.IdleTimeout, "shutdown": &g.ShutdownTimeout})
 		},
+		"memory": func(v value) {
+			g.Memory = v.size()
+			if g.Memory > 0 && g.Memory < setup.MinMemory {
+				v.faultf("memory must be at least %dMiB", setup.MinMemory>>20)
+			}
+		},
 		"max-bytes-in-flight":  into(&g.MaxBytesInFlight, value.size),
 		"allow-remote-clients": &g.AllowRemoteClients,
 		"proxy-from-env":       &g.ProxyFromEnv,

@@ -13,7 +13,7 @@ type lentState struct{ state.Store }
 func (b *builder) readState(root, v value) {
 	if lent := b.config.options.State; lent != nil {
 		keep(b, "state", value{}, func(value) lentState {
-			b.config.close(&resource{label: "state", value: openState(v)})
+			b.config.close(&resource{label: "state", value: b.openState(v)})
 			return lentState{lent}
 		})
 		b.state = lent
@@ -21,16 +21,20 @@ func (b *builder) readState(root, v value) {
 	}
 	sound := b.watch()
 	var kept bool
-	if b.state, kept = keep(b, "state", v, openState); b.previous != nil && sound() && !kept {
+	if b.state, kept = keep(b, "state", v, b.openState); b.previous != nil && sound() && !kept {
 		v.orElse(root).faultf("state: %w", ErrRestart)
 	}
 }
 
-func openState(v value) state.Store {
+func (b *builder) openState(v value) state.Store {
 	var redis, maxBytes value
 	v.decode(fields{"redis": &redis, "max-bytes": &maxBytes})
 	if !redis.present() {
-		return state.NewMemory(state.MemoryConfig{MaxBytes: maxBytes.size()})
+		size := maxBytes.size()
+		if byDefault := b.config.options.DefaultStateBytes; size == 0 && byDefault != nil {
+			size = byDefault(b.gateway)
+		}
+		return state.NewMemory(state.MemoryConfig{MaxBytes: size})
 	}
 	if maxBytes.present() {
 		maxBytes.faultf("max-bytes bounds the state in memory, and has no effect with redis")
@@ -55,3 +59,5 @@ func openState(v value) state.Store {
 	}
 	return store
 }
+
+func (forCommands) State(loaded any) state.Store { return loaded.(*Config).current.Load().state }

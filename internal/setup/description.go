@@ -16,6 +16,7 @@ import (
 
 	"github.com/soapauth/soapauth/soap/wsdl"
 	"github.com/soapauth/soapauth/wsauth"
+	"github.com/soapauth/soapauth/wsauth/state"
 	"github.com/soapauth/soapauth/wsauth/wss/policy"
 )
 
@@ -79,7 +80,12 @@ type Builder interface {
 	Load(d *Document, options any) (any, error)
 	// TLS returns the settings of a config.Gateway, or of a config.Application towards its upstream.
 	TLS(of any) TLS
+	// State returns the store of a *config.Config that is open.
+	State(loaded any) state.Store
 }
+
+// MinMemory is the least memory that a gateway can be given.
+const MinMemory = 64 << 20
 
 // Build is set once, by package config, whose public API has no place for a Document.
 var Build Builder

@@ -16,6 +16,8 @@ const (
 	defaultMaxBytes = 256 << 20
 	shardCount      = 64
 	never           = math.MaxInt64
+	// smallEntry is about the size of the record of a spent nonce.
+	smallEntry = 64
 )
 
 var (
@@ -145,6 +147,38 @@ func (m *Memory) Increment(ctx context.Context, key string, delta int64, ttl tim
 	return sum, nil
 }
 
+// Usage returns the bytes that live entries count for, and their bound.
+func (m *Memory) Usage() (used, limit int64) {
+	m.tidy(int64(m.now().Sub(m.epoch)))
+	return m.budget.used.Load(), m.budget.max
+}
+
+// Ping returns [ErrFull] while there is no room for a small entry, or for the
+// one that was last refused. That one counts for an eighth of the store at
+// most, so that an outsize entry can't make it look full for good.
+func (m *Memory) Ping(ctx context.Context) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	used, limit := m.Usage()
+	wanted := min(m.budget.refused.Load(), limit/8)
+	if limit-used < max(wanted, cost(smallEntry)) {
+		return m.errFull()
+	}
+	return nil
+}
+
+func (m *Memory) errFull() error {
+	return fmt.Errorf("%w: raise MaxBytes above %d, or shorten lifetimes", ErrFull, m.budget.max)
+}
+
+// tidy drops what has expired in every shard.
+func (m *Memory) tidy(now int64) {
+	for i := range m.shards {
+		m.shards[i].tidy(now)
+	}
+}
+
 // visit runs op under the lock of key's shard. If op finds no room, it runs
 // once more after every shard has dropped what has expired.
 func (m *Memory) visit(ctx context.Context, key string, ttl time.Duration, op func(s *shard, at place, expires int64) error) error {
@@ -174,11 +208,9 @@ func (m *Memory) visit(ctx context.Context, key string, ttl time.Duration, op fu
 	if !errors.Is(err, ErrFull) {
 		return err
 	}
-	for i := range m.shards {
-		m.shards[i].tidy(now)
-	}
+	m.tidy(now)
 	if err = try(); errors.Is(err, ErrFull) {
-		return fmt.Errorf("%w: raise MaxBytes above %d, or shorten lifetimes", err, m.budget.max)
+		return m.errFull()
 	}
 	return err
 }
@@ -187,12 +219,15 @@ func (m *Memory) visit(ctx context.Context, key string, ttl time.Duration, op fu
 type budget struct {
 	max  int64
 	used atomic.Int64
+	// refused is the last reservation that failed.
+	refused atomic.Int64
 }
 
 func (b *budget) reserve(n int64) bool {
 	for {
 		used := b.used.Load()
 		if n > 0 && n > b.max-used {
+			b.refused.Store(n)
 			return false
 		}
 		if b.used.CompareAndSwap(used, used+n) {

@@ -24,7 +24,11 @@ import (
 const RedisVariable = "SOAPAUTH_REDIS"
 
 // Flags name the files and the Redis. Each may be empty.
-type Flags struct{ UsersFile, RedisURL, ConfigFile string }
+type Flags struct {
+	UsersFile, RedisURL, ConfigFile string
+	// DefaultStateBytes is that of config.Options.
+	DefaultStateBytes func(config.Gateway) int64
+}
 
 // Register adds the flags to set.
 func (f *Flags) Register(set *pflag.FlagSet, configHelp string) {
@@ -42,14 +46,15 @@ type Backend struct {
 	// Validate, if set, judges each reloaded file before it is in force.
 	Validate func([]config.Application) error
 
-	redis  *redisstate.Store
-	logger *slog.Logger
+	redis      *redisstate.Store
+	logger     *slog.Logger
+	stateBytes func(config.Gateway) int64
 }
 
 // Open reads the files, and connects to nothing. The config file's applications
 // report their calls to observe. Its errors are usage errors.
 func (f Flags) Open(logger *slog.Logger, observe func(context.Context, serverctx.Event)) (*Backend, error) {
-	b := &Backend{logger: logger}
+	b := &Backend{logger: logger, stateBytes: f.DefaultStateBytes}
 	var err error
 	if f.UsersFile != "" {
 		if b.Users, err = filestore.Open(f.UsersFile, filestore.Config{Logger: logger}); err != nil {
@@ -66,7 +71,7 @@ func (f Flags) Open(logger *slog.Logger, observe func(context.Context, serverctx
 		b.State = b.redis
 	}
 	if f.ConfigFile != "" {
-		options := config.Options{Logger: logger, Observe: observe, State: b.State, Validate: b.validate}
+		options := config.Options{Logger: logger, Observe: observe, State: b.State, Validate: b.validate, DefaultStateBytes: b.stateBytes}
 		if b.Config, err = config.Load(f.ConfigFile, options); err != nil {
 			b.Close()
 			return nil, command.Usagef("%w", err)
@@ -77,7 +82,7 @@ func (f Flags) Open(logger *slog.Logger, observe func(context.Context, serverctx
 
 // Load builds what flags describe, in place of a config file.
 func (b *Backend) Load(d *setup.Document, observe func(context.Context, serverctx.Event)) error {
-	loaded, err := setup.Build.Load(d, config.Options{Logger: b.logger, Observe: observe, State: b.State})
+	loaded, err := setup.Build.Load(d, config.Options{Logger: b.logger, Observe: observe, State: b.State, DefaultStateBytes: b.stateBytes})
 	b.Config, _ = loaded.(*config.Config)
 	return err
 }
@@ -87,19 +92,6 @@ func (b *Backend) validate(_ config.Gateway, apps []config.Application) error {
 		return nil
 	}
 	return b.Validate(apps)
-}
-
-// Ready tells whether Redis and the stores can be reached.
-func (b *Backend) Ready(ctx context.Context) error {
-	if b.redis != nil {
-		if err := b.redis.Ping(ctx); err != nil {
-			return err
-		}
-	}
-	if b.Config != nil {
-		return b.Config.Ready(ctx)
-	}
-	return nil
 }
 
 // Reload reads the config file again and, if it is good, calls apply. It logs

@@ -9,7 +9,7 @@ import (
 	"github.com/soapauth/soapauth/cmd/internal/serve"
 )
 
-var errBusy = fmt.Errorf("%w; --max-in-flight allows more", serve.ErrBusy)
+var errBusy = fmt.Errorf("%w; --memory or --max-in-flight allows more", serve.ErrBusy)
 
 // meteredTransport charges each of the upstream's answers to its call.
 type meteredTransport struct{ base http.RoundTripper }

@@ -7,6 +7,8 @@ import (
 	"log/slog"
 	"net/http"
 	"net/url"
+	"os"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"time"
@@ -21,12 +23,12 @@ import (
 	"github.com/soapauth/soapauth/cmd/internal/serve"
 	"github.com/soapauth/soapauth/config"
 	"github.com/soapauth/soapauth/internal/setup"
+	"github.com/soapauth/soapauth/wsauth/state"
 )
 
 const (
-	defaultListen   = "127.0.0.1:8080"
-	defaultTimeout  = time.Minute
-	defaultInFlight = 256 << 20
+	defaultListen  = "127.0.0.1:8080"
+	defaultTimeout = time.Minute
 )
 
 const help = `Stand between SOAP clients and a service that is written in any language.
@@ -61,6 +63,7 @@ type options struct {
 	upstream, public, metricsListen string
 	proxies                         []string
 	inFlight                        byteSize
+	memory                          memory
 	// listenerTLS and upstreamTLS are the flags for TLS as the keys of a config file.
 	listenerTLS, upstreamTLS setup.Map
 	// oneRoute holds the flags whose place a config file takes.
@@ -90,7 +93,7 @@ func (o *options) command() *cobra.Command {
 
 	set = cmd.Flags()
 	set.AddFlagSet(o.oneRoute)
-	o.serve.Listen, o.inFlight = defaultListen, defaultInFlight
+	o.serve.Listen = defaultListen
 	o.serve.Register(set)
 	o.backend.Register(set, "serve the applications of this YAML `FILE`; SIGHUP reloads it")
 	set.StringVar(&o.serve.TLS.CA.Name, "tls-client-ca", "", "admit only clients with a certificate from a CA in this `FILE`")
@@ -99,7 +102,8 @@ func (o *options) command() *cobra.Command {
 	set.DurationVar(&o.timeout, "timeout", defaultTimeout, "give the upstream this `DURATION` for its whole answer")
 	set.DurationVar(&o.serve.ReadTimeout, "read-timeout", time.Minute, "give a client this `DURATION` to send its request")
 	set.DurationVar(&o.serve.ShutdownGrace, "shutdown-timeout", 0, "after SIGTERM, give calls in progress this `DURATION` (default: that of --timeout)")
-	set.Var(&o.inFlight, "max-in-flight", "answer 503 while the bodies of calls in progress exceed this `SIZE`")
+	set.Var(&o.memory.given, "memory", "fit bodies, the state and Go's heap into this `SIZE` (default: the cgroup's limit)")
+	set.Var(&o.inFlight, "max-in-flight", "answer 503 while the bodies of calls in progress exceed this `SIZE` (default: a tenth of --memory, or 256MiB)")
 	set.BoolVar(&o.allowRemoteClients, "allow-remote-clients", false, "with --send alone, let other machines call with your credentials")
 	set.BoolVar(&o.network.proxyFromEnvironment, "proxy-from-env", false, "reach the upstream through $HTTP_PROXY or $HTTPS_PROXY")
 	return cmd
@@ -111,6 +115,7 @@ func (o *options) run(cmd *cobra.Command, _ []string) error {
 	if o.auth.PrintsConfig() {
 		return o.printConfig(cmd)
 	}
+	o.memory.cgroup = cgroupLimit(os.DirFS("/"))
 	g, server, opened, err := o.build(cmd, logger)
 	if opened != nil {
 		defer opened.Close()
@@ -119,6 +124,10 @@ func (o *options) run(cmd *cobra.Command, _ []string) error {
 		return err
 	}
 	o.auth.Keystores.NoteUnused()
+	if os.Getenv("GOMEMLIMIT") == "" {
+		previous := debug.SetMemoryLimit(o.memory.goLimit)
+		defer debug.SetMemoryLimit(previous)
+	}
 	stdout, ready := cmd.OutOrStdout(), func(string) {}
 	if o.metricsListen != "" {
 		url, stop, err := g.serveMetrics(o.metricsListen)
@@ -136,6 +145,7 @@ func (o *options) build(cmd *cobra.Command, logger *slog.Logger) (g *gateway, se
 	if err = o.check(cmd); err != nil {
 		return nil, nil, nil, err
 	}
+	o.backend.DefaultStateBytes = o.memory.stateBytes
 	fromFile := o.backend.ConfigFile != ""
 	if fromFile {
 		opened, err = o.backend.Open(logger, observe)
@@ -147,6 +157,8 @@ func (o *options) build(cmd *cobra.Command, logger *slog.Logger) (g *gateway, se
 	}
 	o.maxInFlight = int64(o.inFlight)
 	o.adopt(cmd.Flags(), opened.Config.Gateway())
+	inMemory, _ := setup.Build.State(opened.Config).(*state.Memory)
+	o.maxInFlight = o.memory.divide(opened.Config.Gateway(), o.maxInFlight, inMemory, logger)
 	if err = o.parsePublicURL(); err != nil {
 		return nil, nil, opened, err
 	}
@@ -155,7 +167,10 @@ func (o *options) build(cmd *cobra.Command, logger *slog.Logger) (g *gateway, se
 		return nil, nil, opened, err
 	}
 	g = newGateway(o.settings, logger)
-	g.ready.check = opened.Ready
+	g.ready.check, g.ready.draining = opened.Config.Ready, server.Draining
+	if inMemory != nil {
+		g.metrics.watchState(inMemory)
+	}
 	r := router{o, planner{
 		listen: o.serve.Listen, mayLend: server.Loopback() || o.allowRemoteClients,
 		asksForCert: o.serve.TLS.CA.Name != "", proxyFromEnvironment: o.network.proxyFromEnvironment,
@@ -176,6 +191,9 @@ func (o *options) build(cmd *cobra.Command, logger *slog.Logger) (g *gateway, se
 func (o *options) check(cmd *cobra.Command) (err error) {
 	if o.timeout <= 0 || o.serve.ReadTimeout <= 0 || o.serve.ShutdownGrace < 0 {
 		return command.Usagef("--timeout, --read-timeout and --shutdown-timeout must be positive")
+	}
+	if o.memory.given != 0 && o.memory.given < setup.MinMemory {
+		return command.Usagef("--memory must be at least %dMiB", setup.MinMemory>>20)
 	}
 	if err := command.RefuseEmptyFlags(cmd); err != nil {
 		return err

@@ -46,7 +46,7 @@ func (o *options) openFlags(cmd *cobra.Command, logger *slog.Logger) (*backend.B
 	if err != nil {
 		return nil, nil, err
 	}
-	opened, err := backend.Flags{RedisURL: o.backend.RedisURL}.Open(logger, observe)
+	opened, err := backend.Flags{RedisURL: o.backend.RedisURL, DefaultStateBytes: o.backend.DefaultStateBytes}.Open(logger, observe)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -80,7 +80,7 @@ func (o *options) describeListener(cmd *cobra.Command) setup.Map {
 		"tls":                 setup.From(o.listenerTLS, "--tls-cert"),
 		"timeouts":            setup.Map{"read": given("read-timeout"), "upstream": given("timeout"), "shutdown": given("shutdown-timeout")},
 		"max-bytes-in-flight": given("max-in-flight"), "allow-remote-clients": o.allowRemoteClients,
-		"proxy-from-env": o.network.proxyFromEnvironment,
+		"proxy-from-env": o.network.proxyFromEnvironment, "memory": given("memory"),
 	}
 }
 

@@ -13,6 +13,7 @@ import (
 
 	"github.com/soapauth/soapauth/cmd/internal/serve"
 	"github.com/soapauth/soapauth/serverctx"
+	"github.com/soapauth/soapauth/wsauth/state"
 )
 
 // metrics has no label whose value a client chooses.
@@ -38,6 +39,16 @@ func newMetrics(b *serve.Budget) *metrics {
 		reloads: with.NewCounterVec(prometheus.CounterOpts{Name: "soapauth_reloads_total", Help: "Reloads of the config file."},
 			[]string{"result"}),
 	}
+}
+
+func (m *metrics) watchState(store *state.Memory) {
+	with := promauto.With(m.registry)
+	with.NewGaugeFunc(prometheus.GaugeOpts{Name: "soapauth_state_bytes", Help: "Bytes that the state in memory holds."}, func() float64 {
+		used, _ := store.Usage()
+		return float64(used)
+	})
+	_, limit := store.Usage()
+	with.NewGauge(prometheus.GaugeOpts{Name: "soapauth_state_max_bytes", Help: "Bytes at which the state in memory is full."}).Set(float64(limit))
 }
 
 func (m *metrics) count(application string, e serverctx.Event) {

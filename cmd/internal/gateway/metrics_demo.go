@@ -8,12 +8,15 @@ import (
 
 	"github.com/soapauth/soapauth/cmd/internal/serve"
 	"github.com/soapauth/soapauth/serverctx"
+	"github.com/soapauth/soapauth/wsauth/state"
 )
 
 // metrics counts nothing in the demo's build, and refuses to be served.
 type metrics struct{}
 
 func newMetrics(*serve.Budget) *metrics { return &metrics{} }
+
+func (*metrics) watchState(*state.Memory) {}
 
 func (*metrics) count(string, serverctx.Event) {}
 

@@ -45,8 +45,9 @@ func (g *gateway) serveMetrics(address string) (string, func() error, error) {
 
 // readiness keeps its verdict for a moment, so that strangers can't load the stores.
 type readiness struct {
-	// check is nil if there is nothing to ask.
 	check func(context.Context) error
+	// draining is asked each time, since a shutdown must show at once.
+	draining func() bool
 
 	mu      sync.Mutex
 	checked time.Time
@@ -55,9 +56,12 @@ type readiness struct {
 
 func (g *gateway) isReady(ctx context.Context) bool {
 	r := &g.ready
+	if r.draining() {
+		return false
+	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.check != nil && time.Since(r.checked) > readyLifetime {
+	if time.Since(r.checked) > readyLifetime {
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), readyTimeout)
 		defer cancel()
 		if r.err = r.check(ctx); r.err != nil {

@@ -26,7 +26,7 @@ func (s *byteSize) Set(text string) error {
 }
 
 func (s *byteSize) String() string {
-	if *s%(1<<20) == 0 {
+	if *s != 0 && *s%(1<<20) == 0 {
 		return strconv.FormatInt(int64(*s>>20), 10) + "MiB"
 	}
 	return strconv.FormatInt(int64(*s), 10)

@@ -59,10 +59,11 @@ type Server struct {
 	// OnHangup, if set, makes SIGHUP reload the TLS files and call it, and not end the process.
 	OnHangup func(context.Context)
 
-	flags   Flags
-	address *net.TCPAddr
-	tls     atomic.Pointer[tls.Config]
-	now     func() time.Time
+	flags    Flags
+	address  *net.TCPAddr
+	tls      atomic.Pointer[tls.Config]
+	now      func() time.Time
+	draining atomic.Bool
 }
 
 // New resolves the address and loads the certificate.
@@ -83,6 +84,9 @@ func New(f Flags) (*Server, error) {
 
 // Loopback reports whether only this machine can reach the address.
 func (s *Server) Loopback() bool { return s.address.IP.IsLoopback() }
+
+// Draining reports whether the shutdown has begun.
+func (s *Server) Draining() bool { return s.draining.Load() }
 
 // Run listens, prints "listening on URL" on stdout, and calls ready, if it is
 // not nil, with a URL that works from this machine. It serves until ctx ends or
@@ -144,6 +148,7 @@ func (s *Server) Run(ctx context.Context, handler http.Handler, stdout io.Writer
 		return command.Network(err)
 	case <-ctx.Done():
 	}
+	s.draining.Store(true)
 	stop() // A second signal ends the process at once.
 	return shutDown(context.WithoutCancel(ctx), server, cmp.Or(s.flags.ShutdownGrace, shutdownGrace), logger)
 }
