@@ -35,8 +35,10 @@ func TestLargeCallsBesideAFullStateStayInTheBudget(t *testing.T) {
 		_, _ = w.Write(body)
 	}))
 	defer upstream.Close()
-	file := write(t, t.TempDir(), "config.yaml", fmt.Sprintf(`version: 1
-stores: {s: {memory: {admin: {password: broccoli, groups: [%slast]}}}}
+	dir := t.TempDir()
+	write(t, dir, "password", "broccoli")
+	file := write(t, dir, "config.yaml", fmt.Sprintf(`version: 1
+stores: {s: {memory: {admin: {password: {file: password}, groups: [%slast]}}}}
 applications:
   login: {path: /login, upstream: %q, hide-callers: true, http: {require: form}}
   basic: {path: /basic, upstream: %[2]q, hide-callers: true, require: basic}
