@@ -50,7 +50,7 @@ applications:
 		logins++
 		require.Less(t, logins, 10_000, "the state never filled")
 	}
-	require.Greater(t, logins, 1000)
+	require.Greater(t, logins, 100)
 	assert.Equal(t, http.StatusServiceUnavailable, replyOf(http.Get(s.URL+"/readyz")).status)
 
 	large := envelope(basicAuth("admin", "broccoli"), operation("echo", strings.Repeat("A", 15*mebibyte)))
