@@ -9,6 +9,7 @@ import (
 	"net/http/cookiejar"
 	"net/http/httptest"
 	"net/url"
+	"os/exec"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -16,6 +17,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/soapauth/soapauth/interop/harness"
 )
 
 // logIn starts a session through the form, and returns the last status.
@@ -43,7 +46,10 @@ applications:
   login: {path: /login, upstream: %q, hide-callers: true, http: {require: form}}
   basic: {path: /basic, upstream: %[2]q, hide-callers: true, require: basic}
 `, numbered(200, strings.Repeat("g", 200), ", "), upstream.URL))
-	s := capped(t, "2>/dev/null", "soapauth", "proxy", "--config", file, "--memory", "488MiB")
+	// Peak resident memory is the measure. RLIMIT_DATA would also count pages that Go has given back.
+	cmd := exec.Command(harness.Binary(t, "soapauth"), "proxy", "--listen", "127.0.0.1:0", "--config", file, "--memory", "488MiB")
+	listening := harness.Listen(t, cmd)
+	s := &server{listening, cmd.Process}
 
 	logins := 0
 	for s.logIn(t) == http.StatusOK {
