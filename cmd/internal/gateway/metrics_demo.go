@@ -9,6 +9,7 @@ import (
 	"github.com/soapauth/soapauth/cmd/internal/serve"
 	"github.com/soapauth/soapauth/internal/setup"
 	"github.com/soapauth/soapauth/serverctx"
+	"github.com/soapauth/soapauth/wsauth/state"
 )
 
 // metrics counts nothing in the demo's build, and refuses to be served.
@@ -17,6 +18,8 @@ type metrics struct{}
 func newMetrics(*serve.Budget) *metrics { return &metrics{} }
 
 func (*metrics) exportExpiry(func() []setup.CertificateUse) {}
+
+func (*metrics) watchState(*state.Memory) {}
 
 func (*metrics) count(string, serverctx.Event) {}
 

@@ -62,10 +62,11 @@ type Server struct {
 	// must then refuse it where one is needed. A certificate that is shown is still verified.
 	ClientCertOptional atomic.Bool
 
-	flags   Flags
-	address *net.TCPAddr
-	tls     atomic.Pointer[tls.Config]
-	now     func() time.Time
+	flags    Flags
+	address  *net.TCPAddr
+	tls      atomic.Pointer[tls.Config]
+	now      func() time.Time
+	draining atomic.Bool
 }
 
 // New resolves the address and loads the certificate.
@@ -86,6 +87,9 @@ func New(f Flags) (*Server, error) {
 
 // Loopback reports whether only this machine can reach the address.
 func (s *Server) Loopback() bool { return s.address.IP.IsLoopback() }
+
+// Draining reports whether the shutdown has begun.
+func (s *Server) Draining() bool { return s.draining.Load() }
 
 // Run listens, prints "listening on URL" on stdout, and calls ready, if it is
 // not nil, with a URL that works from this machine. It serves until ctx ends or
@@ -147,6 +151,7 @@ func (s *Server) Run(ctx context.Context, handler http.Handler, stdout io.Writer
 		return command.Network(err)
 	case <-ctx.Done():
 	}
+	s.draining.Store(true)
 	stop() // A second signal ends the process at once.
 	return shutDown(context.WithoutCancel(ctx), server, cmp.Or(s.flags.ShutdownGrace, shutdownGrace), logger)
 }
