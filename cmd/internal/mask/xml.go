@@ -94,7 +94,7 @@ type redaction struct {
 func (r redactor) redact(data []byte) redaction {
 	var out strings.Builder
 	copied, assertionDepth := 0, 0
-	var open []string // the local names of the open elements
+	var open [][]byte // the local names of the open elements
 	replace := func(start, end int, text string) {
 		if copied <= start && start < end {
 			out.Write(data[copied:start])
@@ -107,7 +107,7 @@ func (r redactor) redact(data []byte) redaction {
 		switch s.Kind {
 		case xmlscan.StartElement:
 			local, tag := string(data[s.Name.Local:s.Name.End]), data[s.Start:s.End]
-			open = append(open[:s.Depth()-1], local)
+			open = append(open[:s.Depth()-1], s.Local(s.Name))
 			for _, a := range s.Attrs {
 				if !a.Declaration && isSecret(string(s.Local(a.Name))) {
 					afterEquals := a.Name.End + bytes.IndexByte(data[a.Name.End:], '=') + 1
@@ -155,11 +155,11 @@ func (r redactor) redact(data []byte) redaction {
 }
 
 // isUserName knows the elements of WS-Security, Digest and Basic that hold one.
-func isUserName(path []string) bool {
+func isUserName(path [][]byte) bool {
 	if len(path) < 2 {
 		return false
 	}
-	parent, local := path[len(path)-2], path[len(path)-1]
+	parent, local := string(path[len(path)-2]), string(path[len(path)-1])
 	return local == "Username" || local == "UserID" || parent == "BasicAuth" && local == "Name"
 }
 
