@@ -100,7 +100,14 @@ func (p *page) rewrite(request *httputil.ProxyRequest) {
 // 1xx answers unfiltered, and then clear the HTTP layer's cookies.
 func (p *page) RoundTrip(out *http.Request) (*http.Response, error) {
 	defer p.silence.Stop()
-	return p.call.route.network.base.RoundTrip(out.WithContext(p.r.Context()))
+	response, err := p.call.route.network.base.RoundTrip(out.WithContext(p.r.Context()))
+	if err != nil {
+		return nil, err
+	}
+	// Trailers would pass unfiltered too. The body stores them in the original when it ends.
+	withoutTrailers := *response
+	withoutTrailers.Trailer = nil
+	return &withoutTrailers, nil
 }
 
 func (p *page) modifyResponse(response *http.Response) error {

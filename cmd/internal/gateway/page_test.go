@@ -78,6 +78,20 @@ func TestAPageStreamsUntilItFallsSilent(t *testing.T) {
 	assert.ErrorIs(t, err, io.ErrUnexpectedEOF)
 }
 
+func TestTrailersDoNotGetRoundTheHeaderRules(t *testing.T) {
+	u := newUpstream(t, func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Trailer", "Set-Cookie")
+		_, _ = io.WriteString(w, "page")
+		w.Header().Set("Set-Cookie", "soapauth-x=planted")
+		w.Header().Set(http.TrailerPrefix+userHeader, "root")
+	})
+	response, _ := withAnn(t, u.URL, "--require", "http-basic").send(t, "GET /"+asAnn, "")
+	text, err := io.ReadAll(response.Body)
+	require.NoError(t, err)
+	assert.Equal(t, "page", string(text))
+	assert.Empty(t, response.Trailer)
+}
+
 // switching accepts any upgrade, asked for or not, and echoes one line.
 func switching(w http.ResponseWriter, r *http.Request) {
 	conn, stream, err := http.NewResponseController(w).Hijack()
