@@ -88,6 +88,8 @@ func (a *appBuilder) readRules(general access, operations []operation, served *s
 	shared := requirement{exists: true}
 	if served == nil {
 		server.Default, shared = a.serverContext(general.require)
+	} else {
+		app.certificates.leftToListener = true
 	}
 	unlisted, condition := general.readRule(authenticated()), a.readCondition(general)
 	at := general.rule.orElse(general.roles).orElse(general.require).orElse(general.when).orElse(a.wsdl.at)

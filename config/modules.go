@@ -88,8 +88,16 @@ func (c catalog[M]) module(e entry) (module M) {
 // certificateUse tells how an application's modules use the TLS client certificate.
 type certificateUse struct {
 	readers int
-	// optional is set if one alternative of an any-of reads it and another does not.
-	optional bool
+	// choices counts each any-of in which one alternative reads it and another
+	// does not, and soapChoices those among them that are not in the HTTP layer.
+	choices, soapChoices int
+	// leftToListener is set if the SOAP modules of some operation don't read it.
+	leftToListener bool
+}
+
+// optional keeps one operation's choice from opening the others.
+func (u certificateUse) optional() bool {
+	return u.choices > u.soapChoices || u.soapChoices > 0 && !u.leftToListener
 }
 
 func (c catalog[M]) alternatives(v value) []M {
@@ -108,7 +116,9 @@ func (c catalog[M]) alternatives(v value) []M {
 		}
 		return c.allOf(modules...)
 	})
-	use.optional = use.optional || with && without
+	if with && without {
+		use.choices++
+	}
 	return all
 }
 
@@ -145,7 +155,10 @@ func (a *appBuilder) serverContext(require value) (serverctx.ContextConfig, requ
 			return module
 		}
 	}
-	modules := catalog[wsauth.ServerAuthModule]{kinds, serverctx.AllOf, serverctx.AnyOf, wssActions(), &a.app.certificates}.list(require)
+	use, before := &a.app.certificates, a.app.certificates
+	modules := catalog[wsauth.ServerAuthModule]{kinds, serverctx.AllOf, serverctx.AnyOf, wssActions(), use}.list(require)
+	use.soapChoices += use.choices - before.choices
+	use.leftToListener = use.leftToListener || use.readers == before.readers
 	for _, m := range secured {
 		a.noteCallers(m.Require, modules)
 	}

@@ -75,5 +75,5 @@ func (forCommands) ClientCertOptional(config any, name string) bool {
 		return false
 	}
 	app, err := g.application(name)
-	return err == nil && app.certificates.optional
+	return err == nil && app.certificates.optional()
 }

@@ -75,13 +75,19 @@ func TestACertificateOrAPassword(t *testing.T) {
 	assert.Equal(t, noHandshake, status(url, nil, annsBasic))
 	assert.Equal(t, 200, status(url, member, annsBasic))
 
+	const soapChoice = "{any-of: [{wss: {request: {actions: timestamp, client-certificate: true}}}, basic]}"
 	url = start(t, append(listener, "--config", write(t, `version: 1
 stores: {s: {memory: {ann: {password: {file: `+write(t, "secret")+`}}}}}
 applications:
   either: {path: /either, upstream: `+u.URL+`/a, http: {require: {any-of: [client-cert, http-basic]}}}
   both: {path: /both, upstream: `+u.URL+`/b, http: {require: http-basic}}
+  soap: {path: /soap, upstream: `+u.URL+`/c, require: `+soapChoice+`}
+  one: {path: /one, upstream: `+u.URL+`/d, require: basic, rule: authenticated, operations: {"{urn:a}b": {require: `+soapChoice+`}}}
 `))...).listenForClients(t)
 	assert.Equal(t, 200, status(url+"/either", nil, annsBasic))
 	assert.Equal(t, 403, status(url+"/both", nil, annsBasic), "one application's choice opens no other")
 	assert.Equal(t, 200, status(url+"/both", member, annsBasic))
+	assert.Equal(t, 500, status(url+"/soap", nil, ""), "the SOAP challenge")
+	assert.Equal(t, 403, status(url+"/one", nil, ""), "one operation's choice opens no other")
+	assert.Equal(t, 500, status(url+"/one", member, ""))
 }
