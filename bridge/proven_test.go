@@ -174,6 +174,13 @@ func (finder) CallerGroups(context.Context, identity.Result) ([]string, error) {
 	return []string{"staff"}, nil
 }
 
+// closing knows groups only, and says that each account is closed.
+type closing struct{ fixedStore }
+
+func (closing) CallerGroups(context.Context, identity.Result) ([]string, error) {
+	return nil, wsauth.ErrInvalidCredentials
+}
+
 func TestModulesJudgeAProvenCaller(t *testing.T) {
 	mechanism, j := &wss.Server{Require: wss.Require{ClientCertificate: true}}, journal{}
 	d := soapCall(t, over(mechanism, j.step(7, bridge.Required, nil), askingStep(bridge.Required, func(ctx context.Context, h wsauth.CallbackHandler) error {
@@ -202,6 +209,7 @@ func TestModulesJudgeAProvenCaller(t *testing.T) {
 		"passwords are needed":      {[]bridge.Step{askingStep(bridge.Required, needsPassword)}, wsauth.ErrInvalidCredentials, "CallerCallback"},
 		"the store can't look up":   {[]bridge.Step{fixedStep(bridge.Required, fixedStore{caller: wsauth.User(certified)})}, wsauth.ErrInvalidCredentials, "can't find"},
 		"gone, but still in groups": {[]bridge.Step{finding(identity.Invalid, certified, nil)}, wsauth.ErrUnknownUser, certified},
+		"the account is closed":     {[]bridge.Step{{Module: bridge.StoreModule(closing{})}}, wsauth.ErrUnknownUser, certified},
 		"spelled otherwise":         {[]bridge.Step{finding(identity.Valid, strings.ToLower(certified), nil)}, wsauth.ErrUnknownUser, certified},
 		"every module is ignored":   {[]bridge.Step{j.step(0, bridge.Required, script{"login": bridge.ErrIgnore})}, wsauth.ErrInvalidCredentials, "ignored"},
 		"the store is down":         {[]bridge.Step{finding(identity.Valid, certified, errDown)}, wsauth.ErrUnavailable, errDown.Error()},

@@ -83,6 +83,9 @@ func (m *storeModule) find(ctx context.Context, wanted identity.Result) (identit
 		return identity.Result{}, nil
 	}
 	groups, err := provider.CallerGroups(ctx, wanted)
+	if errors.Is(err, wsauth.ErrInvalidCredentials) && !errors.Is(err, wsauth.ErrUnavailable) {
+		return identity.Result{Status: identity.Invalid, Cause: err}, nil
+	}
 	if err != nil || len(groups) == 0 {
 		return identity.Result{Status: identity.Invalid}, err
 	}

@@ -3,6 +3,8 @@ package oidc
 import (
 	"context"
 	"encoding/json"
+	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -57,6 +59,9 @@ func (p *provider) allGroups(ctx context.Context, l *login) ([]string, error) {
 	more, err := p.settings.Groups.CallerGroups(ctx, identity.Result{
 		Status: identity.Valid, Caller: wsauth.User(l.Name), Groups: slices.Clone(l.ClaimedGroups), StoreID: l.Issuer, CallerID: l.Subject,
 	})
+	if errors.Is(err, wsauth.ErrInvalidCredentials) && !errors.Is(err, wsauth.ErrUnavailable) {
+		return nil, fmt.Errorf("%w: the store of groups refuses the account: %w", ErrDenied, err)
+	}
 	if err != nil {
 		return nil, unavailable("the store of groups", err)
 	}

@@ -82,6 +82,21 @@ func TestStoreOfGroupsIsAskedEachMinute(t *testing.T) {
 	assert.Equal(t, 1, asked)
 }
 
+func TestAClosedAccountIsRefusedAndNoOutage(t *testing.T) {
+	var closed error
+	s := newSite(t, func(s *site) {
+		s.mechanism.Groups = groupsFunc(func() ([]string, error) { return nil, closed })
+	}).logIn()
+	assert.Equal(t, "ann[staff]", s.caller())
+	closed = wsauth.ErrInvalidCredentials
+	s.advance(time.Minute)
+	s.refuses(s.get("/orders"), 302, wsauth.ErrInvalidCredentials, "refuses the account")
+	newcomer := s.otherBrowser()
+	newcomer.refuses(newcomer.get(newcomer.callback()), 401, wsauth.ErrInvalidCredentials, "refuses the account")
+	closed = nil
+	assert.Equal(t, "[]", s.caller(), "the session has ended")
+}
+
 // firstRelease stores a login as the first release did: by the access token's name, and no more.
 type firstRelease struct{ state.Store }
 
