@@ -143,7 +143,7 @@ func (c Config) check() error {
 	case c.MaxResults < 0:
 		return errors.New("MaxResults can't be negative")
 	case len(c.Domains) > 0 && c.CallerBaseDN == "" && c.CallerSearchBase == "":
-		return errors.New("Domains has no effect without CallerSearchBase or CallerBaseDN")
+		return errors.New("the setting Domains has no effect without CallerSearchBase or CallerBaseDN")
 	}
 	for _, domain := range c.Domains {
 		if domain == "" || strings.ContainsAny(domain, `\@ `) {

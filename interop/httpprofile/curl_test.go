@@ -49,7 +49,7 @@ func TestCurlBasicAndDigest(t *testing.T) {
 		assert.Contains(t, call(t, "--auth", "http-"+scheme, "--user", "ann", gateway.URL+"/open").Stdout, "Hello, world")
 		refused := call(t, gateway.URL+"/open")
 		assert.Equal(t, 1, refused.Status)
-		assert.Contains(t, refused.Stderr, "check --auth")
+		assert.Contains(t, refused.Stderr, "use --auth http-"+scheme)
 
 		sender := proxy(t, "--upstream", gateway.URL+"/open", "--send", "http-"+scheme, "--user", "ann")
 		assert.Contains(t, call(t, sender.URL).Stdout, "Hello, world")
