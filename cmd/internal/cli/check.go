@@ -27,7 +27,8 @@ func checkCommand() *cobra.Command {
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			logger := warningsTo(cmd.ErrOrStderr())
-			cfg, err := config.Load(args[0], config.Options{Validate: gateway.CheckFile, Logger: logger})
+			options := config.Options{Validate: gateway.CheckFile, Logger: logger, DefaultStateBytes: gateway.DefaultStateBytes}
+			cfg, err := config.Load(args[0], options)
 			if err != nil {
 				return reportFaults(cmd, args[0], err)
 			}

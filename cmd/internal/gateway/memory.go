@@ -14,6 +14,8 @@ const (
 	stateDivisor    = 4
 	// defaultInFlight holds where there is no budget.
 	defaultInFlight = 256 << 20
+	// defaultEnvelope is that of soap.Limits.
+	defaultEnvelope = 32 << 20
 	// bodyCopies is about how many times over a call holds its body.
 	bodyCopies = 3
 	// programBytes is the code, which Go's limit does not count.
@@ -38,6 +40,9 @@ func (m *memory) budget(file config.Gateway) int64 {
 
 // stateBytes is the bound of a state that has none of its own.
 func (m *memory) stateBytes(file config.Gateway) int64 { return m.budget(file) / stateDivisor }
+
+// DefaultStateBytes sizes the state as a gateway with no flags and no cgroup would.
+func DefaultStateBytes(file config.Gateway) int64 { return new(memory).stateBytes(file) }
 
 // divide sets goLimit, and returns the cap on bodies in flight. inFlight is
 // zero unless the user set it, and store is nil if the state is in Redis.

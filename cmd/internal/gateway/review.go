@@ -16,12 +16,16 @@ import (
 	"github.com/soapauth/soapauth/config"
 	"github.com/soapauth/soapauth/internal/base/loopback"
 	"github.com/soapauth/soapauth/internal/setup"
+	"github.com/soapauth/soapauth/wsauth/state"
 )
 
 // A review finds what a gateway would start with, and yet serve badly or never.
 type review struct {
 	listen, metrics, publicURL string
 	hasTLS                     bool
+	// inFlight is the cap on bodies, and choseInFlight tells that the user set it.
+	inFlight      int64
+	choseInFlight bool
 	// apps are those that have an upstream.
 	apps   []config.Application
 	survey setup.Survey
@@ -34,6 +38,9 @@ type review struct {
 func Review(file *config.Config, logger *slog.Logger) error {
 	g := file.Gateway()
 	r := review{listen: cmp.Or(g.Listen, defaultListen), metrics: g.Metrics, publicURL: g.PublicURL, hasTLS: g.CertFile != ""}
+	inMemory, _ := setup.Build.State(file).(*state.Memory)
+	r.inFlight = new(memory).divide(g, g.MaxBytesInFlight, inMemory, logger)
+	r.choseInFlight = g.MaxBytesInFlight != 0
 	r.judge(file)
 	uses := append(slices.Clip(r.survey.Certificates), setup.Fixed("listener", setup.Build.TLS(g).Leaf()...))
 	for _, text := range slices.Concat(r.warnings, expiryWarnings(uses, time.Now())) {
@@ -56,6 +63,8 @@ func (o *options) watch(g *gateway, server *serve.Server, file *config.Config) {
 	logged := map[string]bool{}
 	warn := func() {
 		r := review{listen: o.serve.Listen, publicURL: o.public, hasTLS: server.Certificate() != nil}
+		r.inFlight = o.maxInFlight
+		r.choseInFlight = o.inFlight != 0 || file.Gateway().MaxBytesInFlight != 0
 		r.judge(file)
 		for _, text := range slices.Concat(r.faults, r.warnings, expiryWarnings(uses(), time.Now())) {
 			if !logged[text] {
@@ -90,12 +99,24 @@ func (r *review) judge(file *config.Config) {
 			r.warnf(app, "behind a load balancer, all callers share its address, so anyone's wrong guesses lock a user out; "+
 				"name the balancer in trusted-proxies or --trusted-proxy")
 		}
+		r.judgeEnvelopeLimit(app)
 		for _, pages := range logins.Forms {
 			r.judgeForm(app, pages)
 		}
 		for _, callback := range logins.Callbacks {
 			r.judgeCallback(app, callback)
 		}
+	}
+}
+
+// judgeEnvelopeLimit finds a limit that the cap on bodies overrules, as in a small container.
+func (r *review) judgeEnvelopeLimit(app config.Application) {
+	if r.choseInFlight && app.Limits.Envelope == 0 {
+		return // The user has chosen the lower bound.
+	}
+	if limit := cmp.Or(app.Limits.Envelope, defaultEnvelope); limit > r.inFlight {
+		r.warnf(app, "envelopes may have %d bytes, but a request above %d gets a 413; "+
+			"raise --memory or --max-in-flight, or lower the limit on envelopes", limit, r.inFlight)
 	}
 }
 
