@@ -20,6 +20,10 @@ func typeURI(value []byte) string {
 	if uri, known := typeURIs[string(local)]; known {
 		return uri
 	}
+	_, fragment, _ := bytes.Cut(value, []byte("#"))
+	if uri := typeURIs[string(fragment)]; uri == string(value) { // spares a copy
+		return uri
+	}
 	return string(value)
 }
 
