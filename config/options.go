@@ -27,9 +27,9 @@ type Options struct {
 	Observe func(context.Context, serverctx.Event)
 	// State, if set, takes the place of the file's. The caller closes it.
 	State state.Store
-	// DefaultStateBytes, if set, bounds a state in memory for which the file
+	// defaultStateBytes, if set, bounds a state in memory for which the file
 	// gives no max-bytes. A result of zero means 256 MiB.
-	DefaultStateBytes func(Gateway) int64
+	defaultStateBytes func(Gateway) int64
 	// Validate, if set, judges a file that has no fault of its own, before Load
 	// or Reload puts it in force. Its error is theirs. It must not call Reload
 	// or Close.

@@ -31,7 +31,7 @@ func (b *builder) openState(v value) state.Store {
 	v.decode(fields{"redis": &redis, "max-bytes": &maxBytes})
 	if !redis.present() {
 		size := maxBytes.size()
-		if byDefault := b.config.options.DefaultStateBytes; size == 0 && byDefault != nil {
+		if byDefault := b.config.options.defaultStateBytes; size == 0 && byDefault != nil {
 			size = byDefault(b.gateway)
 		}
 		return state.NewMemory(state.MemoryConfig{MaxBytes: size})
@@ -61,3 +61,7 @@ func (b *builder) openState(v value) state.Store {
 }
 
 func (forCommands) State(loaded any) state.Store { return loaded.(*Config).current.Load().state }
+
+func (forCommands) BoundState(options, bound any) {
+	options.(*Options).defaultStateBytes = bound.(func(Gateway) int64)
+}

@@ -86,6 +86,8 @@ type Builder interface {
 	Survey(config any) Survey
 	// State returns the store of a *config.Config that is open.
 	State(loaded any) state.Store
+	// BoundState gives a *config.Options the func(config.Gateway) int64 that sizes a state with no max-bytes.
+	BoundState(options, bound any)
 }
 
 // MinMemory is the least memory that a gateway can be given.

@@ -26,7 +26,7 @@ const RedisVariable = "SOAPAUTH_REDIS"
 // Flags name the files and the Redis. Each may be empty.
 type Flags struct {
 	UsersFile, RedisURL, ConfigFile string
-	// DefaultStateBytes is that of config.Options.
+	// DefaultStateBytes, if set, bounds a state in memory for which the file gives no max-bytes.
 	DefaultStateBytes func(config.Gateway) int64
 }
 
@@ -71,7 +71,8 @@ func (f Flags) Open(logger *slog.Logger, observe func(context.Context, serverctx
 		b.State = b.redis
 	}
 	if f.ConfigFile != "" {
-		options := config.Options{Logger: logger, Observe: observe, State: b.State, Validate: b.validate, DefaultStateBytes: b.stateBytes}
+		options := config.Options{Logger: logger, Observe: observe, State: b.State, Validate: b.validate}
+		setup.Build.BoundState(&options, b.stateBytes)
 		if b.Config, err = config.Load(f.ConfigFile, options); err != nil {
 			b.Close()
 			return nil, command.Usagef("%w", err)
@@ -82,7 +83,9 @@ func (f Flags) Open(logger *slog.Logger, observe func(context.Context, serverctx
 
 // Load builds what flags describe, in place of a config file.
 func (b *Backend) Load(d *setup.Document, observe func(context.Context, serverctx.Event)) error {
-	loaded, err := setup.Build.Load(d, config.Options{Logger: b.logger, Observe: observe, State: b.State, DefaultStateBytes: b.stateBytes})
+	options := config.Options{Logger: b.logger, Observe: observe, State: b.State}
+	setup.Build.BoundState(&options, b.stateBytes)
+	loaded, err := setup.Build.Load(d, options)
 	b.Config, _ = loaded.(*config.Config)
 	return err
 }

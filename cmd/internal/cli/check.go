@@ -13,6 +13,7 @@ import (
 	"github.com/soapauth/soapauth/cmd/internal/gateway"
 	"github.com/soapauth/soapauth/cmd/internal/mask"
 	"github.com/soapauth/soapauth/config"
+	"github.com/soapauth/soapauth/internal/setup"
 )
 
 func checkCommand() *cobra.Command {
@@ -27,7 +28,8 @@ func checkCommand() *cobra.Command {
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			logger := warningsTo(cmd.ErrOrStderr())
-			options := config.Options{Validate: gateway.CheckFile, Logger: logger, DefaultStateBytes: gateway.DefaultStateBytes}
+			options := config.Options{Validate: gateway.CheckFile, Logger: logger}
+			setup.Build.BoundState(&options, gateway.DefaultStateBytes)
 			cfg, err := config.Load(args[0], options)
 			if err != nil {
 				return reportFaults(cmd, args[0], err)
